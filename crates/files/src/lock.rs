@@ -1,0 +1,31 @@
+use std::{fs::File, io, path::Path};
+
+use fd_lock::RwLock;
+
+/// An advisory lock on a file. The system releases it when this is dropped or the process dies.
+pub struct FileLock(#[expect(dead_code, reason = "closing the file is what unlocks it")] RwLock<File>);
+
+impl FileLock {
+    /// Locks the file, creating it if needed. `None` means that someone else holds it.
+    pub fn try_exclusive(path: &Path) -> io::Result<Option<Self>> {
+        let file = fs_err::OpenOptions::new().write(true).create(true).truncate(false).open(path)?;
+        let mut lock = RwLock::new(file.into_file());
+        let taken = lock.try_write().map(std::mem::forget);
+        Self::if_taken(lock, taken)
+    }
+
+    /// Waits for a lock that other readers may share. It needs no write access.
+    pub fn shared(path: &Path) -> io::Result<Self> {
+        let lock = RwLock::new(fs_err::File::open(path)?.into_file());
+        std::mem::forget(lock.read()?);
+        Ok(Self(lock))
+    }
+
+    fn if_taken(lock: RwLock<File>, taken: io::Result<()>) -> io::Result<Option<Self>> {
+        match taken {
+            Ok(()) => Ok(Some(Self(lock))),
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+}

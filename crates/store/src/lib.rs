@@ -1,0 +1,36 @@
+//! The home: what is installed, how it changes, and which version a project gets.
+//!
+//! Reading goes through a [`Catalog`], which takes no lock and starts no process. Every change goes through a
+//! [`Store`], which holds the home's lock, and takes effect when `workloads.json` is renamed into place.
+
+mod catalog;
+mod entry;
+pub mod history;
+mod home;
+mod launch;
+mod lease;
+pub mod manifest;
+mod names;
+mod operations;
+mod receipt;
+mod recovery;
+mod registry;
+mod roll_forward;
+mod sets;
+mod sources;
+mod staging;
+mod transaction;
+
+pub use catalog::{Candidate, Catalog, Installed, PassedOver};
+pub use entry::{BUNDLED_SOURCE, Entry};
+pub use home::Home;
+pub use launch::Launch;
+pub use lease::Lease;
+pub use operations::*;
+pub use registry::Registry;
+pub use sets::{SET_PACKAGE_ID, SetVersion, WorkloadSet};
+pub use sources::{Hit, SourceSettings, Sources};
+pub use transaction::{Services, Store};
+
+/// The version of `func`, which `minCliVersion` is compared with.
+pub const CLI_VERSION: &str = "5.0.0";

@@ -1,0 +1,244 @@
+use std::rc::Rc;
+
+use anyhow::Result;
+use func_nuget::{PackageId, Version};
+use futures::future::join_all;
+use serde::Serialize;
+
+use super::{Action, Outcome, install::Step};
+use crate::{
+    BUNDLED_SOURCE, Entry, Registry, SET_PACKAGE_ID, Sources, Store, WorkloadSet,
+    sources::{Offer, Source, Wish},
+    staging,
+};
+
+#[derive(Clone, Copy, Default)]
+pub struct UpdateOptions {
+    pub major: bool,
+    pub prerelease: bool,
+}
+
+/// What the sources have for one installed workload.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Available {
+    pub package_id: PackageId,
+    #[serde(skip)]
+    pub name: String,
+    /// The active version.
+    pub version: Version,
+    /// What `update` would move to, if that is another version.
+    pub update: Option<Version>,
+    /// The highest version, of any major.
+    pub latest: Version,
+    pub deprecated: Option<String>,
+    #[serde(skip)]
+    offer: Option<Offer>,
+}
+
+/// A workload that could not be checked or updated.
+pub struct Failure {
+    pub package_id: PackageId,
+    pub error: anyhow::Error,
+}
+
+/// The result of asking about several workloads, where one failure does not stop the rest.
+#[derive(Default)]
+pub struct UpdatePlan {
+    pub available: Vec<Available>,
+    pub failures: Vec<Failure>,
+}
+
+impl UpdatePlan {
+    /// Asks each entry's sources. Links are the author's business and are left out.
+    pub async fn check<'a>(
+        entries: impl Iterator<Item = &'a Entry>,
+        options: UpdateOptions,
+        sources: &Sources,
+    ) -> Self {
+        let entries: Vec<&Entry> = entries.filter(|entry| entry.link.is_none()).collect();
+        let mut plan = Self::default();
+        for (entry, result) in
+            entries.iter().zip(join_all(entries.iter().map(|entry| check(entry, options, sources))).await)
+        {
+            match result {
+                Ok(available) => plan.available.push(available),
+                Err(error) => plan.failures.push(Failure { package_id: entry.package_id.clone(), error }),
+            }
+        }
+        plan
+    }
+
+    /// The newest workload set on the feeds that the installed workloads update from.
+    pub async fn newest_set(registry: &Registry, options: UpdateOptions, sources: &Sources) -> Option<Version> {
+        Some(newest_set(registry, options, sources).await?.version().clone())
+    }
+}
+
+async fn check(entry: &Entry, options: UpdateOptions, sources: &Sources) -> Result<Available> {
+    let mut offers = Vec::new();
+    for source in sources.for_installed(&entry.source)? {
+        offers.extend(source.offers(&entry.package_id).await?);
+    }
+    let version = entry.package_version.clone();
+    let deprecated =
+        offers.iter().find(|offer| *offer.version() == version).and_then(|offer| offer.release.deprecation.clone());
+    let wish = Wish::Latest { prerelease: options.prerelease };
+    offers.retain(|offer| *offer.version() > version);
+    let latest = wish.choose(&offers).map_or(&version, Offer::version).clone();
+    offers.retain(|offer| options.major || offer.version().major() == version.major());
+    let offer = wish.choose(&offers).cloned();
+    let (package_id, name) = (entry.package_id.clone(), entry.short_name().to_owned());
+    Ok(Available {
+        package_id,
+        name,
+        version,
+        update: offer.as_ref().map(|offer| offer.version().clone()),
+        latest,
+        deprecated,
+        offer,
+    })
+}
+
+/// Every source that an installed workload updates from.
+fn sources_in_use(registry: &Registry, sources: &Sources) -> Vec<Rc<Source>> {
+    let mut in_use: Vec<Rc<Source>> = Vec::new();
+    for entry in registry.all_active().filter(|entry| entry.link.is_none()) {
+        for source in sources.for_installed(&entry.source).unwrap_or_default() {
+            if in_use.iter().all(|known| known.location() != source.location()) {
+                in_use.push(source);
+            }
+        }
+    }
+    in_use
+}
+
+/// The bundled set is passed over: it would hold back workloads that a feed has newer, and updating each
+/// alone reaches it anyway. A feed that fails here is reported by the workloads that come from it.
+async fn newest_set(registry: &Registry, options: UpdateOptions, sources: &Sources) -> Option<Offer> {
+    let id = SET_PACKAGE_ID.parse().ok()?;
+    let feeds = sources_in_use(registry, sources).into_iter().filter(|source| source.location() != BUNDLED_SOURCE);
+    let mut offers: Vec<Offer> =
+        join_all(feeds.map(async |feed| feed.offers(&id).await)).await.into_iter().flatten().flatten().collect();
+    let same_major =
+        |offer: &Offer| registry.workload_set.as_ref().is_none_or(|set| set.major() == offer.version().major());
+    offers.retain(|offer| options.major || same_major(offer));
+    Wish::Latest { prerelease: options.prerelease }.choose(&offers).cloned()
+}
+
+impl Store<'_> {
+    pub async fn update(
+        &mut self,
+        name: &str,
+        exact: bool,
+        options: UpdateOptions,
+        sources: &Sources,
+    ) -> Result<Vec<Outcome>> {
+        let id = self.require_installed(name, exact)?;
+        if self.registry.active(&id).is_some_and(|entry| entry.link.is_some()) {
+            tracing::info!("`{name}` is a link to a working folder, so it is not updated");
+        }
+        let plan = UpdatePlan::check(self.registry.active(&id).into_iter(), options, sources).await;
+        let (outcomes, mut failures) = self.apply(plan).await;
+        failures.pop().map_or(Ok(outcomes), |failure| Err(failure.error))
+    }
+
+    /// Moves the members of the newest set to it together, and updates each other workload alone.
+    pub async fn update_all(&mut self, options: UpdateOptions, sources: &Sources) -> (Vec<Outcome>, Vec<Failure>) {
+        let (mut outcomes, mut failures) = (Vec::new(), Vec::new());
+        let mut others: Vec<Entry> = self.registry.all_active().cloned().collect();
+        if let Some(offer) = newest_set(&self.registry, options, sources).await {
+            let moved = async {
+                let set = staging::read_set(&offer, &self.scratch()?, self.services).await?;
+                if !self.is_an_update(&set, options) {
+                    return Ok(Vec::new());
+                }
+                others.retain(|entry| !set.workloads.contains_key(&entry.package_id));
+                self.move_members(set, sources, vec![Rc::clone(&offer.source)]).await
+            };
+            match moved.await {
+                Ok(moved) => outcomes = moved,
+                Err(error) => failures.push(Failure { package_id: offer.id, error }),
+            }
+        }
+        let (updated, failed) = self.apply(UpdatePlan::check(others.iter(), options, sources).await).await;
+        outcomes.extend(updated);
+        failures.extend(failed);
+        (outcomes, failures)
+    }
+
+    /// Moves every installed member of a set up or down to it, all or nothing.
+    pub async fn update_to_set(&mut self, version: &Version, sources: &Sources) -> Result<Vec<Outcome>> {
+        let (set, origin) = self.load_set(version, sources, &sources_in_use(&self.registry, sources)).await?;
+        self.move_members(set, sources, origin).await
+    }
+
+    /// A plain update never moves a workload down, nor to another major version unless asked to.
+    fn is_an_update(&self, set: &WorkloadSet, options: UpdateOptions) -> bool {
+        self.registry.all_active().filter(|entry| entry.link.is_none()).all(|entry| {
+            let (name, installed) = (entry.short_name(), &entry.package_version);
+            let objection = match set.workloads.get(&entry.package_id) {
+                Some(version) if version < installed => format!("it has an older {name}, {version}"),
+                Some(version) if version.major() != installed.major() && !options.major => {
+                    format!("{name} {version} needs `--major`")
+                }
+                _ => return true,
+            };
+            tracing::info!("Not moving to workload set {}: {objection}", set.version);
+            false
+        })
+    }
+
+    async fn move_members(
+        &mut self,
+        set: WorkloadSet,
+        sources: &Sources,
+        origin: Vec<Rc<Source>>,
+    ) -> Result<Vec<Outcome>> {
+        let mut steps = Vec::new();
+        for entry in self.registry.all_active().filter(|entry| entry.link.is_none()) {
+            if let Some(version) = set.workloads.get(&entry.package_id) {
+                let preferred = [origin.clone(), sources.origin(&entry.source)?].concat();
+                steps.push(self.plan_member(&set, &entry.package_id, version, sources, &preferred).await?);
+            }
+        }
+        let mut outcomes = self.take_steps(&steps, |_, _| true).await?;
+        for outcome in outcomes.iter_mut().filter(|outcome| outcome.previous_version.is_some()) {
+            outcome.action = Action::Updated;
+        }
+        self.changed |= self.registry.workload_set.replace(set.version.clone()).as_ref() != Some(&set.version);
+        self.remember_set(set);
+        Ok(outcomes)
+    }
+
+    async fn apply(&mut self, plan: UpdatePlan) -> (Vec<Outcome>, Vec<Failure>) {
+        let UpdatePlan { available, mut failures } = plan;
+        let mut outcomes = Vec::new();
+        let mut steps = Vec::new();
+        for Available { package_id: id, name, version, latest, offer, .. } in available {
+            if latest > *offer.as_ref().map_or(&version, Offer::version) {
+                tracing::info!("{name} {latest} is a new major version; pass `--major` to take it");
+            }
+            match offer {
+                Some(offer) => {
+                    let version = offer.version().clone();
+                    steps.push(Step { offer: (!self.is_intact(&id, &version)).then_some(offer), id, version });
+                }
+                None => outcomes.extend(self.outcome_for(&id, &version, Action::Unchanged, None)),
+            }
+        }
+        let offers: Vec<&Offer> = steps.iter().filter_map(|step| step.offer.as_ref()).collect();
+        for (staged, offer) in self.stage_each(&offers).await.into_iter().zip(offers) {
+            match staged {
+                Ok(staged) => self.add(staged, offer),
+                Err(error) => failures.push(Failure { package_id: offer.id.clone(), error }),
+            }
+        }
+        for step in steps.iter().filter(|step| failures.iter().all(|failure| failure.package_id != step.id)) {
+            let previous = self.active_version(&step.id);
+            self.activate(&step.id, &step.version);
+            outcomes.extend(self.outcome_for(&step.id, &step.version, Action::Updated, previous));
+        }
+        (outcomes, failures)
+    }
+}

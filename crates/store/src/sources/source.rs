@@ -1,0 +1,115 @@
+//! One source, and one version on it.
+
+use std::{path::Path, rc::Rc};
+
+use anyhow::Result;
+use func_nuget::{
+    Nuspec, PackageId, Version,
+    feed::{Feed, Fetched, OnProgress, Release},
+};
+use func_protocol::UserError;
+use tokio::sync::OnceCell;
+
+use super::bundled::Bundled;
+use crate::{BUNDLED_SOURCE, WorkloadSet};
+
+pub(crate) enum Source {
+    Bundled(Bundled),
+    Feed {
+        feed: Feed,
+        /// Every workload on the feed, prereleases included.
+        listing: OnceCell<Vec<Nuspec>>,
+    },
+}
+
+/// A version that a source can supply.
+#[derive(Clone)]
+pub(crate) struct Offer {
+    pub(crate) id: PackageId,
+    pub(crate) release: Release,
+    pub(crate) source: Rc<Source>,
+    pub(crate) pinned_sha512: Option<String>,
+}
+
+impl Source {
+    pub(crate) fn of_feed(feed: Feed) -> Rc<Self> {
+        Rc::new(Self::Feed { feed, listing: OnceCell::new() })
+    }
+
+    pub(crate) fn location(&self) -> &str {
+        match self {
+            Self::Bundled(_) => BUNDLED_SOURCE,
+            Self::Feed { feed, .. } => feed.location(),
+        }
+    }
+
+    /// A single file holds one version, so naming it is as good as asking for that version.
+    pub(crate) fn is_single_file(&self) -> bool {
+        !self.location().contains("://") && self.location().to_ascii_lowercase().ends_with(".nupkg")
+    }
+
+    pub(crate) fn bundled_set(&self) -> Option<WorkloadSet> {
+        match self {
+            Self::Bundled(bundled) => bundled.set(),
+            Self::Feed { .. } => None,
+        }
+    }
+
+    pub(crate) async fn search(&self, query: &str, prerelease: bool) -> Result<Vec<Nuspec>> {
+        match self {
+            Self::Bundled(bundled) => Ok(bundled.packages().await.iter().map(|(_, nuspec)| nuspec.clone()).collect()),
+            Self::Feed { feed, .. } => feed.search(query, prerelease).await,
+        }
+    }
+
+    /// Servers differ too much in query syntax to be asked for an alias, so all is listed and compared here.
+    pub(crate) async fn listing(&self) -> Result<Vec<Nuspec>> {
+        match self {
+            Self::Bundled(_) => self.search("", true).await,
+            Self::Feed { listing, .. } => listing.get_or_try_init(|| self.search("", true)).await.cloned(),
+        }
+    }
+
+    /// Every version of a package, lowest first.
+    pub(crate) async fn offers(self: &Rc<Self>, id: &PackageId) -> Result<Vec<Offer>> {
+        let releases = match self.as_ref() {
+            Self::Bundled(bundled) => bundled.releases(id).await,
+            Self::Feed { feed, .. } => feed.releases(id).await?,
+        };
+        let offer = |release| Offer { id: id.clone(), release, source: Rc::clone(self), pinned_sha512: None };
+        Ok(releases.into_iter().map(offer).collect())
+    }
+}
+
+impl Offer {
+    pub(crate) fn version(&self) -> &Version {
+        &self.release.version
+    }
+
+    /// How an error about this offer begins.
+    pub(crate) fn refusal(&self) -> String {
+        format!("cannot install {} {} from `{}`", self.id, self.version(), self.source.location())
+    }
+
+    pub(crate) async fn fetch(&self, scratch: &Path, progress: OnProgress<'_>) -> Result<Fetched> {
+        match self.source.as_ref() {
+            Source::Feed { feed, .. } => feed.fetch(&self.release, scratch, progress).await,
+            Source::Bundled(bundled) => {
+                bundled.write_package(&self.release, scratch).await?;
+                Ok(Fetched { path: scratch.to_owned(), published_sha512: None })
+            }
+        }
+    }
+
+    /// Another package at this version, from the same source; for a single file, from its folder.
+    pub(crate) async fn sibling(&self, id: PackageId) -> Result<Self> {
+        let source = match self.release.local_path().filter(|_| self.source.is_single_file()) {
+            Some(file) => Source::of_feed(Feed::folder(file.with_file_name(""))),
+            None => Rc::clone(&self.source),
+        };
+        let found = source.offers(&id).await?.into_iter().find(|offer| offer.version() == self.version());
+        let missing =
+            || UserError::new(format!("it points at {id} {}, which its source does not have", self.version()));
+        Ok(Self { pinned_sha512: self.pinned_sha512.clone(), ..found.ok_or_else(missing)? })
+    }
+}

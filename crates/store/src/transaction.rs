@@ -1,0 +1,229 @@
+//! The only writer of a home: lock, stage, move into place, and record last.
+
+use std::{
+    cell::Cell,
+    path::PathBuf,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result};
+use func_files::FileLock;
+use func_nuget::{PackageId, Version};
+use func_protocol::UserError;
+use futures::{StreamExt, future::LocalBoxFuture, stream};
+
+use crate::{
+    Entry, Home, Launch, Registry, SetVersion, WorkloadSet,
+    history::{self, Snapshot},
+    home::version_key,
+    lease,
+    receipt::{Check, Receipt},
+    recovery, sets,
+    sources::Offer,
+    staging::{self, Staged},
+};
+
+const PARALLEL_PACKAGES: usize = 4;
+const LOCK_POLL: Duration = Duration::from_millis(10);
+const QUIET_WAIT: Duration = Duration::from_millis(300);
+
+type DownloadProgress<'a> = dyn Fn(&str, u64, Option<u64>) + 'a;
+
+/// What the store needs from its caller, since it neither runs workloads nor draws on the terminal.
+pub struct Services<'a> {
+    /// The command line for the history, free of secrets.
+    pub command: String,
+    /// Starts a workload, and returns its answer to `initialize`.
+    pub handshake: Box<dyn Fn(Launch) -> LocalBoxFuture<'a, Result<serde_json::Value>> + 'a>,
+    /// Hears a download's label, its bytes so far and its size.
+    pub download_progress: Box<DownloadProgress<'a>>,
+}
+
+/// A locked home. Changes gather in memory and in `.staging/`; dropping it before [`Store::commit`] undoes them.
+pub struct Store<'a> {
+    pub(crate) home: Home,
+    pub(crate) services: &'a Services<'a>,
+    /// The registry as it will be.
+    pub(crate) registry: Registry,
+    committed: Registry,
+    staged: Vec<Staged>,
+    released: Vec<(PackageId, Version)>,
+    sets: Vec<WorkloadSet>,
+    pub(crate) changed: bool,
+    scratch_count: Cell<u32>,
+    _lock: FileLock,
+}
+
+impl<'a> Store<'a> {
+    pub async fn open(home: &Home, services: &'a Services<'a>) -> Result<Self> {
+        // Read first as well, so that not even a lock file appears in a home that is someone else's.
+        Registry::read(home)?;
+        let lock = lock(home, &services.command).await?;
+        recovery::settle(home);
+        Ok(Self::with_registry(home, services, Registry::read(home)?, lock))
+    }
+
+    pub(crate) fn with_registry(home: &Home, services: &'a Services<'a>, registry: Registry, lock: FileLock) -> Self {
+        Self {
+            home: home.clone(),
+            services,
+            committed: registry.clone(),
+            registry,
+            staged: Vec::new(),
+            released: Vec::new(),
+            sets: Vec::new(),
+            changed: false,
+            scratch_count: Cell::new(0),
+            _lock: lock,
+        }
+    }
+
+    /// The set that the active versions belonged to at the last commit.
+    pub fn set_version(&self) -> SetVersion {
+        sets::of_home(&self.home, &self.committed)
+    }
+
+    /// Makes everything gathered so far take effect at once, in the rename of the registry.
+    pub fn commit(&mut self) -> Result<()> {
+        let before = Snapshot::of(&self.home, &self.committed);
+        for staged in std::mem::take(&mut self.staged) {
+            self.place(&staged)?;
+        }
+        for (id, version) in std::mem::take(&mut self.released) {
+            recovery::mark(&self.home, &id, &version)?;
+        }
+        std::mem::take(&mut self.sets).iter().try_for_each(|set| set.remember(&self.home))?;
+        if std::mem::take(&mut self.changed) {
+            self.registry.settle_active();
+            self.registry.revision = history::next_number(&self.home, &self.committed);
+            history::write(&self.home, &self.services.command, before, &self.registry)?;
+            self.registry.write(&self.home)?;
+            self.committed = self.registry.clone();
+        }
+        Ok(())
+    }
+
+    /// Stages each offer, several at once. The results are in the offers' order.
+    pub(crate) async fn stage_each(&self, offers: &[&Offer]) -> Vec<Result<Staged>> {
+        let unpack = async |offer: &Offer| staging::unpack(offer, &self.scratch()?, self.services).await;
+        let unpacked: Vec<_> =
+            stream::iter(offers.iter().map(|offer| unpack(offer))).buffered(PARALLEL_PACKAGES).collect().await;
+        // Nothing starts until all is unpacked: a child would inherit an executable that is open for writing.
+        let finish = async |staged: Result<Staged>, offer: &Offer| staging::finish(staged?, offer, self.services).await;
+        let finishing = unpacked.into_iter().zip(offers).map(|(staged, offer)| finish(staged, offer));
+        stream::iter(finishing).buffered(PARALLEL_PACKAGES).collect().await
+    }
+
+    /// Stages all the offers and adds them, or none. No active pointer moves.
+    pub(crate) async fn add_all(&mut self, offers: &[&Offer]) -> Result<()> {
+        let staged: Result<Vec<Staged>> = self.stage_each(offers).await.into_iter().collect();
+        for (staged, offer) in staged?.into_iter().zip(offers) {
+            self.add(staged, offer);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn add(&mut self, staged: Staged, offer: &Offer) {
+        if let Some(reason) = &offer.release.deprecation {
+            tracing::warn!("{} {} is deprecated: {reason}", offer.id, offer.version());
+        }
+        self.sets.extend(offer.source.bundled_set());
+        self.record(staged.entry.clone());
+        self.staged.retain(|other| !other.entry.is(&offer.id, offer.version()));
+        self.staged.push(staged);
+    }
+
+    /// Puts an entry in the registry, in place of any with its id and version.
+    pub(crate) fn record(&mut self, mut entry: Entry) {
+        let (id, version) = (&entry.package_id, &entry.package_version);
+        entry.active = self.registry.find(id, version).is_some_and(|replaced| replaced.active);
+        self.registry.damaged.retain(|damaged| !damaged.is(id, version));
+        match self.registry.entries.iter_mut().find(|other| other.is(id, version)) {
+            Some(replaced) => *replaced = entry,
+            None => self.registry.entries.push(entry),
+        }
+        self.registry.settle_active();
+        self.changed = true;
+    }
+
+    pub(crate) fn remove(&mut self, id: &PackageId, version: &Version) {
+        self.registry.entries.retain(|entry| !entry.is(id, version));
+        self.registry.damaged.retain(|damaged| !damaged.is(id, version));
+        self.registry.settle_active();
+        self.released.push((id.clone(), version.clone()));
+        self.changed = true;
+    }
+
+    pub(crate) fn activate(&mut self, id: &PackageId, version: &Version) {
+        for entry in self.registry.entries.iter_mut().filter(|entry| entry.package_id == *id) {
+            let active = entry.package_version == *version;
+            self.changed |= entry.active != active;
+            entry.active = active;
+        }
+    }
+
+    pub(crate) fn remember_set(&mut self, set: WorkloadSet) {
+        self.sets.push(set);
+    }
+
+    pub(crate) fn scratch(&self) -> Result<PathBuf> {
+        let folder = self.home.staging().join(self.scratch_count.replace(self.scratch_count.get() + 1).to_string());
+        fs_err::create_dir_all(&folder)?;
+        Ok(folder)
+    }
+
+    fn place(&self, staged: &Staged) -> Result<()> {
+        let entry = &staged.entry;
+        let (id, version) = (&entry.package_id, &entry.package_version);
+        let folder = self.home.version_folder(id, version);
+        let marker = recovery::mark(&self.home, id, version)?;
+        if lease::move_if_unleased(&folder, &marker.join(recovery::DISPLACED))? {
+            fs_err::create_dir_all(folder.with_file_name(""))?;
+            return Ok(fs_err::rename(&staged.folder, &folder)?);
+        }
+        if Receipt::sha512_in(&folder) != entry.sha512 {
+            let holders = lease::holders(&self.home, &version_key(id, version));
+            let error = format!(
+                "{} {version} is in use by {holders}, and the new package has other content",
+                entry.short_name()
+            );
+            return Err(UserError::new(error)
+                .hint("Stop that process and try again, or give the package a new version")
+                .into());
+        }
+        // The same bytes: the running process keeps its folder, and only what was damaged is put back.
+        let (from, to) = (staged.folder.join(&entry.payload), folder.join(&entry.payload));
+        for file in Receipt::read(&staged.folder).iter().flat_map(|receipt| receipt.damaged_files(&to, Check::Hashes)) {
+            fs_err::create_dir_all(to.join(file).with_file_name(""))?;
+            fs_err::rename(from.join(file), to.join(file))?;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Store<'_> {
+    fn drop(&mut self) {
+        recovery::settle(&self.home);
+    }
+}
+
+/// Waits for the home's lock, saying who has it.
+pub(crate) async fn lock(home: &Home, command: &str) -> Result<FileLock> {
+    // Windows does not let others read a locked file, so the owner's name has a file of its own.
+    let owner_file = home.lock_file().with_added_extension("owner");
+    let cannot_write = || format!("cannot change the workload home `{}`", home.path().display());
+    fs_err::create_dir_all(home.path()).with_context(cannot_write)?;
+    let mut announce_at = Some(Instant::now() + QUIET_WAIT);
+    loop {
+        if let Some(lock) = FileLock::try_exclusive(&home.lock_file()).with_context(cannot_write)? {
+            let _ = std::fs::write(&owner_file, format!("`{command}` (process {})", std::process::id()));
+            return Ok(lock);
+        }
+        if announce_at.take_if(|time| Instant::now() >= *time).is_some() {
+            let owner = std::fs::read_to_string(&owner_file).ok().filter(|owner| !owner.is_empty());
+            let owner = owner.as_deref().unwrap_or("another process");
+            tracing::info!("Waiting for {owner} to release the lock on {}", home.path().display());
+        }
+        tokio::time::sleep(LOCK_POLL).await;
+    }
+}

@@ -1,0 +1,197 @@
+//! The read loop. jsonrpsee answers each request; notifications and threads are ours.
+
+use std::{
+    collections::HashMap,
+    io::{self, Read},
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
+    thread,
+    time::Duration,
+};
+
+use anyhow::{Result, anyhow};
+use func_protocol::{
+    CancelRequest, HostHold, Initialize, METHOD_NOT_FOUND, Notification, REQUEST_CANCELLED, Request, Shutdown,
+    USER_ERROR, UserError,
+    framing::{Decoder, Item},
+};
+use jsonrpsee::{
+    RpcModule,
+    types::{ErrorCode, ErrorObjectOwned},
+};
+use serde_json::{Value, json};
+
+use crate::{
+    Cancellation, Cancelled, Context, Handler, Workload,
+    stdio::{self, Outbox},
+};
+
+/// How long cancelled handlers get to clean up; the CLI kills the workload after two seconds.
+const CLEAN_UP_TIME: Duration = Duration::from_millis(1500);
+
+/// Makes the jsonrpsee module that serves one request with that request's own context.
+#[derive(Clone)]
+pub(crate) struct Route(Arc<dyn Fn(Context) -> Result<RpcModule<Context>> + Send + Sync>);
+
+impl Route {
+    pub(crate) fn new<R: Request>(handler: impl Handler<R>) -> Self {
+        let handler = Arc::new(handler);
+        Self(Arc::new(move |context| {
+            let handler = Arc::clone(&handler);
+            let mut module = RpcModule::new(context);
+            module.register_method(R::METHOD, move |params, context, _| {
+                let params = params.parse::<Option<Value>>()?.unwrap_or_else(|| json!({}));
+                let request = serde_json::from_value(params).map_err(|error| {
+                    ErrorObjectOwned::owned(ErrorCode::InvalidParams.code(), error.to_string(), None::<()>)
+                })?;
+                catch_unwind(AssertUnwindSafe(|| handler(context, request)))
+                    .unwrap_or_else(|_| Err(anyhow!("the handler of `{}` panicked", R::METHOD)))
+                    .map_err(|error| error_object(&error))
+            })?;
+            Ok(module)
+        }))
+    }
+
+    fn answer(&self, context: Context, request: &Value) {
+        let outbox = Arc::clone(&context.outbox);
+        let response = (self.0)(context)
+            .and_then(|module| Ok(futures::executor::block_on(module.raw_json_request(&request.to_string(), 1))?.0));
+        match response {
+            Ok(response) => outbox.send(response.get().as_bytes()),
+            Err(error) => refuse(&outbox, &request["id"], ErrorCode::InvalidRequest.code(), &error.to_string()),
+        }
+    }
+}
+
+/// Serves until `shutdown` or the end of stdin, and returns whether a CLI ever spoke.
+pub(crate) fn serve(workload: &Workload) -> Result<bool> {
+    let (mut input, output) = stdio::claim()?;
+    let outbox = Arc::new(Outbox(Mutex::new(output)));
+    let mut server = Server { workload, outbox, session: None, running: Arc::default() };
+    let outcome = server.read_all(&mut input);
+    server.running.cancel_all_and_wait();
+    if server.session.is_some() {
+        stdio::end_process_group();
+    }
+    outcome.map(|()| server.session.is_some())
+}
+
+struct Server<'a> {
+    workload: &'a Workload,
+    outbox: Arc<Outbox>,
+    session: Option<Arc<Initialize>>,
+    running: Arc<Running>,
+}
+
+impl Server<'_> {
+    fn read_all(&mut self, input: &mut impl Read) -> Result<()> {
+        let mut decoder = Decoder::default();
+        let mut chunk = [0; 16 << 10];
+        loop {
+            match input.read(&mut chunk) {
+                Ok(0) => return Ok(()),
+                Ok(length) => decoder.push(&chunk[..length]),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error.into()),
+            }
+            while let Some(item) = decoder.pop()? {
+                let Item::Message(bytes) = item else { continue };
+                match serde_json::from_slice::<Value>(&bytes) {
+                    Ok(message) if message["method"] == Shutdown::METHOD => {
+                        self.running.cancel_all_and_wait();
+                        let response = json!({ "jsonrpc": "2.0", "id": message["id"], "result": null });
+                        self.outbox.send(response.to_string().as_bytes());
+                        return Ok(());
+                    }
+                    Ok(message) if message.get("id").is_some() => self.request(message),
+                    Ok(message) => self.notification(&message),
+                    Err(error) => {
+                        refuse(&self.outbox, &Value::Null, ErrorCode::ParseError.code(), &error.to_string());
+                    }
+                }
+            }
+        }
+    }
+
+    fn request(&mut self, request: Value) {
+        let Some(method) = request["method"].as_str() else { return };
+        let id = &request["id"];
+        if method == Initialize::METHOD {
+            match serde_json::from_value(request["params"].clone()) {
+                Ok(session) => self.session = Some(Arc::new(session)),
+                Err(error) => return refuse(&self.outbox, id, ErrorCode::InvalidParams.code(), &error.to_string()),
+            }
+        } else if !self.workload.routes.contains_key(method) {
+            return refuse(&self.outbox, id, METHOD_NOT_FOUND, &format!("no method `{method}`"));
+        }
+        let Some(session) = self.session.clone() else {
+            return refuse(&self.outbox, id, ErrorCode::InvalidRequest.code(), "`initialize` must come first");
+        };
+        let context = Context { outbox: Arc::clone(&self.outbox), session, cancellation: Cancellation::default() };
+        let Some(route) = self.workload.routes.get(method).cloned() else {
+            let handshake = self.workload.handshake.clone();
+            return Route::new(move |_: &Context, _: Initialize| Ok(handshake.clone())).answer(context, &request);
+        };
+        let key = id.to_string();
+        let running = Arc::clone(&self.running);
+        running.lock().insert(key.clone(), context.cancellation.clone());
+        thread::spawn(move || {
+            route.answer(context, &request);
+            running.lock().remove(&key);
+            running.changed.notify_all();
+        });
+    }
+
+    fn notification(&self, message: &Value) {
+        let params = &message["params"];
+        if message["method"] == CancelRequest::METHOD {
+            if let Some(cancellation) = self.running.lock().get(&params["id"].to_string()) {
+                cancellation.cancel();
+            }
+        } else if message["method"] == HostHold::METHOD
+            && let Some(on_hold) = &self.workload.on_hold
+        {
+            on_hold(params["hold"] == true);
+        }
+    }
+}
+
+/// The requests being served, by id.
+#[derive(Default)]
+struct Running {
+    requests: Mutex<HashMap<String, Cancellation>>,
+    changed: Condvar,
+}
+
+impl Running {
+    fn lock(&self) -> MutexGuard<'_, HashMap<String, Cancellation>> {
+        self.requests.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn cancel_all_and_wait(&self) {
+        let requests = self.lock();
+        requests.values().for_each(Cancellation::cancel);
+        let waited = self.changed.wait_timeout_while(requests, CLEAN_UP_TIME, |requests| !requests.is_empty());
+        waited.unwrap_or_else(PoisonError::into_inner).0.clear();
+    }
+}
+
+fn refuse(outbox: &Outbox, id: &Value, code: i32, message: &str) {
+    let response = json!({ "jsonrpc": "2.0", "id": id, "error": { "code": code, "message": message } });
+    outbox.send(response.to_string().as_bytes());
+}
+
+fn error_object(error: &anyhow::Error) -> ErrorObjectOwned {
+    let message = format!("{error:#}");
+    if let Some(user_error) = error.downcast_ref::<UserError>() {
+        return ErrorObjectOwned::owned(USER_ERROR, message, Some(&user_error.data));
+    }
+    let code = if error.is::<Cancelled>() {
+        REQUEST_CANCELLED
+    } else if error.chain().any(|cause| cause.is::<io::Error>()) {
+        USER_ERROR
+    } else {
+        ErrorCode::InternalError.code()
+    };
+    ErrorObjectOwned::owned(code, message, None::<()>)
+}

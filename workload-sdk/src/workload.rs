@@ -1,0 +1,173 @@
+use std::{
+    collections::HashMap,
+    io::{self, IsTerminal, Write},
+    process::ExitCode,
+    sync::Arc,
+};
+
+use anyhow::Result;
+use func_protocol::*;
+
+use crate::{
+    Context,
+    server::{self, Route},
+};
+
+/// A function that serves requests of type `R`.
+pub trait Handler<R: Request>: Fn(&Context, R) -> Result<R::Result> + Send + Sync + 'static {}
+
+impl<R: Request, F: Fn(&Context, R) -> Result<R::Result> + Send + Sync + 'static> Handler<R> for F {}
+
+/// A workload: its name, and each capability with the function that serves it.
+#[must_use]
+pub struct Workload {
+    pub(crate) handshake: Handshake,
+    pub(crate) routes: HashMap<&'static str, Route>,
+    pub(crate) on_hold: Option<Box<dyn Fn(bool)>>,
+    commands: HashMap<String, Arc<dyn Handler<RunCommand>>>,
+    package: Option<(String, String)>,
+}
+
+impl Workload {
+    /// `name` prefixes the workload's messages, as in `[python] error: …`.
+    pub fn new(name: &str) -> Self {
+        let handshake = Handshake {
+            protocol_version: PROTOCOL_VERSION,
+            name: name.to_owned(),
+            display_name: None,
+            description: None,
+            capabilities: Capabilities::default(),
+        };
+        Self { handshake, routes: HashMap::new(), on_hold: None, commands: HashMap::new(), package: None }
+    }
+
+    pub fn display_name(mut self, display_name: &str) -> Self {
+        self.handshake.display_name = Some(display_name.to_owned());
+        self
+    }
+
+    pub fn description(mut self, description: &str) -> Self {
+        self.handshake.description = Some(description.to_owned());
+        self
+    }
+
+    /// Lets an executable named `func-workload-<name>` that lies beside `func` be installed as this package,
+    /// with its name as the alias.
+    pub fn bundled_as(mut self, package_id: &str, version: &str) -> Self {
+        self.package = Some((package_id.to_owned(), version.to_owned()));
+        self
+    }
+
+    /// Serves `func init`.
+    pub fn initializer(mut self, capability: Initializer, init: impl Handler<Init>) -> Self {
+        self.handshake.capabilities.initializer = Some(capability);
+        self.route(init)
+    }
+
+    /// Says whether a directory is one of this workload's projects.
+    pub fn detector(mut self, capability: Detector, detect: impl Handler<Detect>) -> Self {
+        self.handshake.capabilities.detector = Some(capability);
+        self.route(detect)
+    }
+
+    /// Serves `func new`.
+    pub fn templates(
+        mut self,
+        capability: StackFilter,
+        list: impl Handler<ListTemplates>,
+        create: impl Handler<CreateFromTemplate>,
+    ) -> Self {
+        self.handshake.capabilities.templates = Some(capability);
+        self.route(list).route(create)
+    }
+
+    /// Serves `func pack`.
+    pub fn pack(mut self, capability: Packer, pack: impl Handler<Pack>) -> Self {
+        self.handshake.capabilities.pack = Some(capability);
+        self.route(pack)
+    }
+
+    /// Builds the app for `func start`.
+    pub fn worker(mut self, capability: StackFilter, prepare: impl Handler<Prepare>) -> Self {
+        self.handshake.capabilities.worker = Some(capability);
+        self.route(prepare)
+    }
+
+    /// Runs the app for `func start`, until the request is cancelled.
+    pub fn host_launcher(mut self, capability: HostLauncher, run: impl Handler<HostRun>) -> Self {
+        self.handshake.capabilities.host_launcher = Some(capability);
+        self.route(run)
+    }
+
+    /// Lets the launcher reload on save. `hold` hears [`HostHold`] in order with requests, and must not block.
+    pub fn host_reload(mut self, reload: impl Handler<HostReload>, hold: impl Fn(bool) + 'static) -> Self {
+        self.on_hold = Some(Box::new(hold));
+        self.route(reload)
+    }
+
+    /// Lets the launcher serve `func start --list`.
+    pub fn host_index(self, index: impl Handler<HostIndex>) -> Self {
+        self.route(index)
+    }
+
+    /// Adds a subcommand to `func`. `run` also serves the command's own subcommands.
+    pub fn command(mut self, command: CommandSpec, run: impl Handler<RunCommand>) -> Self {
+        self.commands.insert(command.name.clone(), Arc::new(run));
+        self.handshake.capabilities.commands.push(command);
+        let commands = self.commands.clone();
+        self.route(move |context: &Context, request: RunCommand| {
+            match request.command.first().and_then(|name| commands.get(name)) {
+                Some(run) => run(context, request),
+                None => Err(UserError::usage(format!("no command `{}`", request.command.join(" "))).into()),
+            }
+        })
+    }
+
+    /// Answers the CLI until it says `shutdown` or closes stdin. Run by hand, it explains itself instead.
+    pub fn serve(mut self) -> ExitCode {
+        if let Some(launcher) = &mut self.handshake.capabilities.host_launcher {
+            launcher.reload = self.routes.contains_key(HostReload::METHOD);
+            launcher.index = self.routes.contains_key(HostIndex::METHOD);
+        }
+        let argument = std::env::args_os().nth(1).unwrap_or_default();
+        let outcome = if argument == DESCRIBE_ARGUMENT {
+            self.describe()
+        } else if io::stdin().is_terminal() || argument == "--help" || argument == "-h" {
+            Err(self.explanation())
+        } else {
+            server::serve(&self).and_then(|greeted| if greeted { Ok(()) } else { Err(self.explanation()) })
+        };
+        match outcome {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(error) => {
+                let _ = writeln!(io::stderr(), "{error:#}");
+                ExitCode::FAILURE
+            }
+        }
+    }
+
+    fn route<R: Request>(mut self, handler: impl Handler<R>) -> Self {
+        self.routes.insert(R::METHOD, Route::new(handler));
+        self
+    }
+
+    fn describe(&self) -> Result<()> {
+        let (id, version) = self.package.clone().ok_or_else(|| self.explanation())?;
+        let description = SelfDescription {
+            id,
+            version,
+            aliases: vec![self.handshake.name.clone()],
+            title: self.handshake.display_name.clone(),
+            description: self.handshake.description.clone(),
+        };
+        Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&description)?)?)
+    }
+
+    fn explanation(&self) -> anyhow::Error {
+        let name = &self.handshake.name;
+        anyhow::anyhow!(
+            "This is the `{name}` workload for `func`, the Azure Functions CLI. It is not run by hand: `func` starts\n\
+             it and talks to it in JSON-RPC over stdin and stdout. Install it with `func workload install {name}`."
+        )
+    }
+}
