@@ -1,1 +1,81 @@
+//! The `func` command line: arguments, commands, prompts and rendering. It holds no template, host or stack logic.
 
+mod args;
+mod commands;
+pub mod environment;
+mod hints;
+mod options;
+mod plan;
+mod session;
+mod signals;
+mod telemetry;
+mod ui;
+mod update_notice;
+
+use std::{
+    ffi::OsString,
+    process::ExitCode,
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use args::{Invocation, Line};
+use func_broker::SHUTDOWN_DEADLINE;
+use session::Session;
+use signals::Signals;
+
+/// Shorter than the usual deadline, so that the port is free within two seconds of a signal.
+const INTERRUPTED_DEADLINE: Duration = Duration::from_millis(1500);
+
+/// The built-in commands, for generating the reference and man pages.
+pub fn command() -> clap::Command {
+    args::command()
+}
+
+pub fn main() -> ExitCode {
+    let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
+    let code = if args::asks_for_version(&arguments) {
+        ui::out(func_store::CLI_VERSION);
+        0
+    } else {
+        run(arguments).unwrap_or_else(|error| ui::report(&error))
+    };
+    ExitCode::from(u8::try_from(code.max(ui::output_failure())).unwrap_or(1))
+}
+
+fn run(arguments: Vec<OsString>) -> Result<i32> {
+    let began = Instant::now();
+    let line = Line::read(arguments)?;
+    ui::init(line.globals.verbose);
+    let session = Session::new(&line)?;
+    let invocation = line.parse(&session)?;
+    if let Invocation::Help(text) = &invocation {
+        ui::help(text);
+        return Ok(0);
+    }
+    let name = invocation.name();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let outcome = runtime.block_on(run_until_signalled(&session, invocation));
+    // A prompt that was interrupted still waits for a key.
+    runtime.shutdown_background();
+    telemetry::record(&session, &name, &outcome, began.elapsed());
+    outcome
+}
+
+/// Runs the command, then stops its workloads. A second signal cuts their time short.
+async fn run_until_signalled(session: &Session, invocation: Invocation) -> Result<i32> {
+    let mut signals = Signals::listen()?;
+    let (outcome, deadline) = tokio::select! {
+        outcome = commands::run(session, invocation) => (outcome, SHUTDOWN_DEADLINE),
+        code = signals.next() => {
+            ui::restore_terminal();
+            (Ok(code), INTERRUPTED_DEADLINE)
+        }
+    };
+    tokio::select! {
+        () = session.broker.shut_down(deadline) => {}
+        _ = signals.next() => {}
+    }
+    session.broker.shut_down(Duration::ZERO).await;
+    outcome
+}

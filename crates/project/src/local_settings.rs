@@ -25,7 +25,7 @@ pub enum Section {
 }
 
 /// The `Host` section: defaults for the flags of `func start`.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct HostSettings {
     pub port: Option<u16>,
     pub address: Option<String>,

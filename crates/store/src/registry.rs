@@ -125,6 +125,10 @@ impl Registry {
         versions
     }
 
+    pub fn last_applied_set(&self) -> Option<&Version> {
+        self.workload_set.as_ref()
+    }
+
     pub fn has_damaged_entries(&self) -> bool {
         !self.damaged.is_empty()
     }

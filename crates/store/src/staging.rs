@@ -33,7 +33,7 @@ struct Opened {
 }
 
 /// Fetches, checks and unpacks an offer inside `scratch`.
-pub(crate) async fn unpack(offer: &Offer, scratch: &Path, services: &Services<'_>) -> Result<Staged> {
+pub(crate) async fn unpack(offer: &Offer, scratch: &Path, services: &Services) -> Result<Staged> {
     let staged = async {
         let opened = open(offer, &scratch.join("package.nupkg"), services).await?;
         let nuspec = opened.package.nuspec.clone();
@@ -54,7 +54,7 @@ pub(crate) async fn unpack(offer: &Offer, scratch: &Path, services: &Services<'_
 }
 
 /// Starts the staged workload once, and records its answer. Until then it does not count as working.
-pub(crate) async fn finish(staged: Staged, offer: &Offer, services: &Services<'_>) -> Result<Staged> {
+pub(crate) async fn finish(staged: Staged, offer: &Offer, services: &Services) -> Result<Staged> {
     let Staged { mut entry, folder, files } = staged;
     let finished = async {
         if entry.kind == PackageKind::Workload {
@@ -68,7 +68,7 @@ pub(crate) async fn finish(staged: Staged, offer: &Offer, services: &Services<'_
     Ok(Staged { entry, folder, files: Vec::new() })
 }
 
-pub(crate) async fn read_set(offer: &Offer, scratch: &Path, services: &Services<'_>) -> Result<WorkloadSet> {
+pub(crate) async fn read_set(offer: &Offer, scratch: &Path, services: &Services) -> Result<WorkloadSet> {
     let set = async {
         let opened = open(offer, &scratch.join("set.nupkg"), services).await?;
         verify(&sha512_of(&opened.path)?, opened.published_sha512.as_deref(), "its source publishes")?;
@@ -109,7 +109,7 @@ pub(crate) fn same_hash(actual: &str, expected: &str) -> bool {
     actual == expected || BASE64_STANDARD.decode(actual).is_ok_and(|bytes| hex(&bytes).eq_ignore_ascii_case(expected))
 }
 
-async fn open(offer: &Offer, download_to: &Path, services: &Services<'_>) -> Result<Opened> {
+async fn open(offer: &Offer, download_to: &Path, services: &Services) -> Result<Opened> {
     let label = format!("{} {}", offer.id, offer.version());
     let fetched = offer.fetch(download_to, &|done, total| (services.download_progress)(&label, done, total)).await?;
     let mut package = Package::open(&fetched.path)?;

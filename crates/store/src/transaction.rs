@@ -27,22 +27,22 @@ const PARALLEL_PACKAGES: usize = 4;
 const LOCK_POLL: Duration = Duration::from_millis(10);
 const QUIET_WAIT: Duration = Duration::from_millis(300);
 
-type DownloadProgress<'a> = dyn Fn(&str, u64, Option<u64>) + 'a;
+type DownloadProgress = dyn Fn(&str, u64, Option<u64>);
 
 /// What the store needs from its caller, since it neither runs workloads nor draws on the terminal.
-pub struct Services<'a> {
+pub struct Services {
     /// The command line for the history, free of secrets.
     pub command: String,
     /// Starts a workload, and returns its answer to `initialize`.
-    pub handshake: Box<dyn Fn(Launch) -> LocalBoxFuture<'a, Result<serde_json::Value>> + 'a>,
+    pub handshake: Box<dyn Fn(Launch) -> LocalBoxFuture<'static, Result<serde_json::Value>>>,
     /// Hears a download's label, its bytes so far and its size.
-    pub download_progress: Box<DownloadProgress<'a>>,
+    pub download_progress: Box<DownloadProgress>,
 }
 
 /// A locked home. Changes gather in memory and in `.staging/`; dropping it before [`Store::commit`] undoes them.
 pub struct Store<'a> {
     pub(crate) home: Home,
-    pub(crate) services: &'a Services<'a>,
+    pub(crate) services: &'a Services,
     /// The registry as it will be.
     pub(crate) registry: Registry,
     committed: Registry,
@@ -55,7 +55,7 @@ pub struct Store<'a> {
 }
 
 impl<'a> Store<'a> {
-    pub async fn open(home: &Home, services: &'a Services<'a>) -> Result<Self> {
+    pub async fn open(home: &Home, services: &'a Services) -> Result<Self> {
         // Read first as well, so that not even a lock file appears in a home that is someone else's.
         Registry::read(home)?;
         let lock = lock(home, &services.command).await?;
@@ -63,7 +63,7 @@ impl<'a> Store<'a> {
         Ok(Self::with_registry(home, services, Registry::read(home)?, lock))
     }
 
-    pub(crate) fn with_registry(home: &Home, services: &'a Services<'a>, registry: Registry, lock: FileLock) -> Self {
+    pub(crate) fn with_registry(home: &Home, services: &'a Services, registry: Registry, lock: FileLock) -> Self {
         Self {
             home: home.clone(),
             services,

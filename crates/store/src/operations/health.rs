@@ -41,7 +41,7 @@ impl Finding {
     }
 
     /// Checks the registry, every installed file's hash, every handshake, and for leftovers. It changes nothing.
-    pub async fn in_home(home: &Home, services: &Services<'_>) -> Vec<Self> {
+    pub async fn in_home(home: &Home, services: &Services) -> Vec<Self> {
         let finding = |subject: &str, problem, remedy: &str, damage| Self {
             subject: subject.into(),
             problem,
@@ -97,7 +97,7 @@ impl Finding {
     }
 }
 
-async fn greet(installed: Installed<'_>, services: &Services<'_>) -> Result<()> {
+async fn greet(installed: Installed<'_>, services: &Services) -> Result<()> {
     if installed.entry.kind == PackageKind::Workload {
         let _lease = installed.lease()?;
         (services.handshake)(installed.launch()?).await?;
@@ -120,7 +120,7 @@ fn unregistered(home: &Home, registry: &Registry) -> Vec<Entry> {
 
 impl<'a> Store<'a> {
     /// Rebuilds the registry where it must, sweeps leftovers, and installs damaged versions again.
-    pub async fn repair(home: &Home, services: &'a Services<'a>, sources: &Sources) -> Result<()> {
+    pub async fn repair(home: &Home, services: &'a Services, sources: &Sources) -> Result<()> {
         if !home.path().exists() || Registry::read(home).is_err_and(|error| !error.is::<Unreadable>()) {
             return Ok(());
         }

@@ -35,6 +35,10 @@ impl Store<'_> {
     /// Removes the versions that are neither active nor selected by `func.json`: of one workload, or of all.
     pub fn prune(&mut self, name: Option<&str>, catalog: &Catalog) -> Result<Vec<Outcome>> {
         let only: Option<PackageId> = name.map(|name| self.require_installed(name, false)).transpose()?;
+        Ok(self.prune_package(only.as_ref(), catalog))
+    }
+
+    pub fn prune_package(&mut self, only: Option<&PackageId>, catalog: &Catalog) -> Vec<Outcome> {
         let selected: Vec<_> = catalog.candidates().iter().filter_map(|candidate| candidate.select().ok()).collect();
         let is_pinned = |entry: &Entry| {
             catalog.is_pinned(&entry.package_id)
@@ -44,10 +48,10 @@ impl Store<'_> {
         };
         let doomed: Vec<Entry> = (self.registry.entries.iter())
             .filter(|entry| !entry.active && entry.link.is_none() && !is_pinned(entry))
-            .filter(|entry| only.as_ref().is_none_or(|id| entry.package_id == *id))
+            .filter(|entry| only.is_none_or(|id| entry.package_id == *id))
             .cloned()
             .collect();
-        Ok(self.remove_all(&doomed))
+        self.remove_all(&doomed)
     }
 
     pub(super) fn remove_all(&mut self, doomed: &[Entry]) -> Vec<Outcome> {

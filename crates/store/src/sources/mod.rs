@@ -119,6 +119,15 @@ impl Sources {
         Err(self.not_found(name).await?.into())
     }
 
+    /// The latest version of a package that need not be installed.
+    pub async fn describe(&self, name: &str, prerelease: bool) -> Result<Hit> {
+        let id = self.resolve(name, false).await?;
+        let offer = self.offer(&id, Wish::Latest { prerelease }, &[]).await?;
+        let listed = offer.source.listing().await.unwrap_or_default().into_iter().find(|package| package.id == id);
+        let package = listed.map_or_else(|| Nuspec::new(id.as_str(), "0"), Ok)?;
+        Ok(Hit { version: offer.version().clone(), ..Hit::new(package, &offer.source) })
+    }
+
     /// The first source's answer that fits the wish. `preferred` are asked before those in effect.
     pub(crate) async fn offer(&self, id: &PackageId, wish: Wish<'_>, preferred: &[Rc<Source>]) -> Result<Offer> {
         let mut passed_over = Vec::new();

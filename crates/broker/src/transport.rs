@@ -1,0 +1,246 @@
+//! The threads on a workload's three pipes. Only answers reach jsonrpsee: notifications are taken off here, which
+//! keeps their order and lets a slow listener slow the workload.
+
+use std::{
+    collections::{BTreeMap, BTreeSet, VecDeque},
+    io::{self, BufRead, BufReader, PipeReader, Read, Write},
+    sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc},
+    thread,
+};
+
+use func_protocol::{
+    HostEvents, Log, METHOD_NOT_FOUND, Notification, Output, Progress,
+    framing::{self, Decoder, Item},
+};
+use jsonrpsee::core::client::{ReceivedMessage, TransportReceiverT, TransportSenderT};
+use serde::Deserialize;
+use serde_json::{Value, json, value::RawValue};
+use tokio::sync::{mpsc as async_mpsc, watch};
+
+use crate::{Event, Settings, process::Pipes, secrets::Masker};
+
+const STDERR_LINES_KEPT: usize = 10;
+const MAX_LINE_BYTES: u64 = 16 << 10;
+const MAX_UNSENT_MESSAGES: usize = 1024;
+
+pub(crate) struct Wire {
+    settings: Settings,
+    name: Mutex<Arc<str>>,
+    outgoing: Mutex<Option<mpsc::SyncSender<String>>>,
+    unanswered: Mutex<BTreeSet<u64>>,
+    /// What the workload did that ended the conversation, unless it simply closed its stdout.
+    violation: Mutex<Option<String>>,
+    stderr_tail: Mutex<VecDeque<String>>,
+    masker: Mutex<Masker>,
+    /// Each reading thread holds a receiver until its pipe ends.
+    readers: watch::Sender<()>,
+}
+
+pub(crate) struct Sender(Arc<Wire>);
+pub(crate) struct Receiver(async_mpsc::UnboundedReceiver<String>);
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Wire {
+    pub(crate) fn open(name: &str, pipes: Pipes, settings: &Settings) -> io::Result<(Arc<Self>, Sender, Receiver)> {
+        let Pipes { mut stdin, stdout, stderr } = pipes;
+        let (outgoing, unsent) = mpsc::sync_channel::<String>(MAX_UNSENT_MESSAGES);
+        let (answers, received) = async_mpsc::unbounded_channel();
+        let wire = Arc::new(Self {
+            settings: settings.clone(),
+            name: Mutex::new(name.into()),
+            outgoing: Mutex::new(Some(outgoing)),
+            unanswered: Mutex::default(),
+            violation: Mutex::default(),
+            stderr_tail: Mutex::default(),
+            masker: Mutex::default(),
+            readers: watch::Sender::new(()),
+        });
+        thread::Builder::new().spawn(move || {
+            unsent.iter().try_for_each(|message| stdin.write_all(&framing::encode(message.as_bytes())))
+        })?;
+        let (own, reading) = (Arc::clone(&wire), wire.readers.subscribe());
+        thread::Builder::new().spawn(move || {
+            *lock(&own.violation) = own.read_messages(stdout, &answers).err();
+            drop((answers, reading));
+        })?;
+        let (own, reading) = (Arc::clone(&wire), wire.readers.subscribe());
+        thread::Builder::new().spawn(move || {
+            own.read_log(stderr);
+            drop(reading);
+        })?;
+        Ok((Arc::clone(&wire), Sender(wire), Receiver(received)))
+    }
+
+    pub(crate) fn name(&self) -> Arc<str> {
+        Arc::clone(&lock(&self.name))
+    }
+
+    pub(crate) fn rename(&self, name: &str) {
+        *lock(&self.name) = name.into();
+    }
+
+    /// A workload that has stopped reading gets no more; its deadline or its exit reports that.
+    pub(crate) fn send(&self, message: String) {
+        self.trace(true, &message);
+        if let Some(outgoing) = lock(&self.outgoing).as_ref() {
+            let _ = outgoing.try_send(message);
+        }
+    }
+
+    pub(crate) fn close_stdin(&self) {
+        lock(&self.outgoing).take();
+    }
+
+    pub(crate) fn unanswered(&self) -> BTreeSet<u64> {
+        lock(&self.unanswered).clone()
+    }
+
+    pub(crate) fn violation(&self) -> Option<String> {
+        lock(&self.violation).clone()
+    }
+
+    pub(crate) fn stderr_tail(&self) -> Vec<String> {
+        lock(&self.stderr_tail).iter().cloned().collect()
+    }
+
+    /// Completes when all that the workload wrote has been heard.
+    pub(crate) async fn drained(&self) {
+        self.readers.closed().await;
+    }
+
+    fn tell(&self, event: Event) {
+        self.settings.listener.hear(&self.name(), event);
+    }
+
+    fn trace(&self, outgoing: bool, message: &str) {
+        if self.settings.trace {
+            let message = lock(&self.masker).mask(message);
+            self.tell(Event::Trace { outgoing, message });
+        }
+    }
+
+    fn read_log(&self, stderr: PipeReader) {
+        let mut reader = BufReader::new(stderr);
+        let mut bytes = Vec::new();
+        while matches!(reader.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes), Ok(1..)) {
+            let line = String::from_utf8_lossy(bytes.trim_ascii_end()).into_owned();
+            bytes.clear();
+            let mut tail = lock(&self.stderr_tail);
+            if tail.len() == STDERR_LINES_KEPT {
+                tail.pop_front();
+            }
+            tail.push_back(line.chars().take(300).collect());
+            drop(tail);
+            self.tell(Event::Stderr(line));
+        }
+    }
+
+    fn read_messages(
+        &self,
+        mut stdout: PipeReader,
+        answers: &async_mpsc::UnboundedSender<String>,
+    ) -> Result<(), String> {
+        let mut decoder = Decoder::default();
+        let mut chunk = vec![0; 64 << 10];
+        loop {
+            match stdout.read(&mut chunk) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Ok(0) | Err(_) => break,
+                Ok(length) => decoder.push(&chunk[..length]),
+            }
+            while let Some(item) = decoder.pop().map_err(|error| error.to_string())? {
+                match item {
+                    Item::Stray(line) => self.tell(Event::Stray(line)),
+                    Item::Message(bytes) => {
+                        if let Some(answer) = self.read_message(&bytes)? {
+                            let _ = answers.send(answer);
+                        }
+                    }
+                }
+            }
+        }
+        let was_cut_short = decoder.is_mid_message();
+        decoder.finish().into_iter().for_each(|line| self.tell(Event::Stray(line)));
+        if was_cut_short { Err("stopped in the middle of a message".into()) } else { Ok(()) }
+    }
+
+    /// Returns an answer in the strict form that jsonrpsee wants; deals with anything else itself.
+    fn read_message(&self, bytes: &[u8]) -> Result<Option<String>, String> {
+        let text = std::str::from_utf8(bytes).map_err(|_| "sent a message that is not UTF-8")?;
+        self.trace(false, text);
+        let fields: BTreeMap<String, &RawValue> = serde_json::from_str(text)
+            .map_err(|error| format!("sent a message that is not a JSON object ({error})"))?;
+        let field = |name: &str| fields.get(name).map(|value| value.get()).filter(|value| *value != "null");
+        match (field("method"), field("id")) {
+            (Some(method), None) => {
+                self.read_notification(&serde_json::from_str::<String>(method).unwrap_or_default(), field("params"));
+                Ok(None)
+            }
+            (Some(_), Some(id)) => {
+                let error = json!({ "code": METHOD_NOT_FOUND, "message": "func answers no requests" });
+                self.send(format!(r#"{{"jsonrpc":"2.0","id":{id},"error":{error}}}"#));
+                Ok(None)
+            }
+            (None, id) => {
+                let id: Option<u64> = id.and_then(|id| id.parse().ok()).filter(|id| lock(&self.unanswered).remove(id));
+                let id = id.ok_or("sent an answer whose `id` matches no open request")?;
+                let outcome = match (field("error"), fields.get("result")) {
+                    (Some(error), _) => format!(r#""error":{}"#, normalise_error(error)?),
+                    (None, Some(result)) => format!(r#""result":{}"#, result.get()),
+                    (None, None) => return Err("sent an answer with neither `result` nor `error`".into()),
+                };
+                Ok(Some(format!(r#"{{"jsonrpc":"2.0","id":{id},{outcome}}}"#)))
+            }
+        }
+    }
+
+    fn read_notification(&self, method: &str, params: Option<&str>) {
+        let params = params.unwrap_or("{}");
+        let event = match method {
+            HostEvents::METHOD => serde_json::from_str(params).map(|batch: HostEvents| Event::Host(batch.events)),
+            Log::METHOD => serde_json::from_str(params).map(Event::Log),
+            Progress::METHOD => serde_json::from_str(params).map(Event::Progress),
+            Output::METHOD => serde_json::from_str(params).map(Event::Output),
+            _ => return,
+        };
+        self.tell(event.unwrap_or_else(|error| Event::Unreadable(format!("sent a malformed `{method}`: {error}"))));
+    }
+}
+
+fn normalise_error(text: &str) -> Result<Value, String> {
+    #[derive(Deserialize)]
+    struct Error {
+        code: i32,
+        message: String,
+        #[serde(default)]
+        data: Value,
+    }
+    let error: Error = serde_json::from_str(text).map_err(|error| format!("sent a malformed `error` ({error})"))?;
+    Ok(json!({ "code": error.code, "message": error.message, "data": error.data }))
+}
+
+impl TransportSenderT for Sender {
+    type Error = io::Error;
+
+    async fn send(&mut self, message: String) -> io::Result<()> {
+        #[derive(Deserialize)]
+        struct Sent {
+            id: u64,
+        }
+        // jsonrpsee numbers the requests, and cancelling one takes its number.
+        lock(&self.0.unanswered).insert(serde_json::from_str::<Sent>(&message)?.id);
+        self.0.send(message);
+        Ok(())
+    }
+}
+
+impl TransportReceiverT for Receiver {
+    type Error = io::Error;
+
+    async fn receive(&mut self) -> io::Result<ReceivedMessage> {
+        self.0.recv().await.map(ReceivedMessage::Text).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
+    }
+}

@@ -1,0 +1,119 @@
+//! The command tree with what installed workloads add to it, from the registry's cache alone.
+
+use std::collections::BTreeMap;
+
+use clap::{Arg, ArgAction, Command};
+use func_protocol::{Capabilities, CommandSpec, OptionSpec};
+use func_store::{Candidate, Catalog};
+
+use super::spelling::is_builtin;
+use crate::{options, ui::one_line};
+
+pub(super) fn takes_workload_options(command: &str) -> bool {
+    matches!(command, "init" | "new" | "pack" | "start")
+}
+
+fn options_for<'a>(capabilities: &'a Capabilities, command: &str) -> &'a [OptionSpec] {
+    let options = match command {
+        "init" => capabilities.initializer.as_ref().map(|capability| &capability.options),
+        "pack" => capabilities.pack.as_ref().map(|capability| &capability.options),
+        "start" => capabilities.host_launcher.as_ref().map(|capability| &capability.options),
+        _ => None,
+    };
+    options.map_or(&[], Vec::as_slice)
+}
+
+/// The flags that any installed workload adds to a built-in command.
+pub(super) fn declared_options(catalog: &Catalog, command: &str) -> Vec<OptionSpec> {
+    catalog.all().flat_map(|installed| options_for(installed.entry.capabilities(), command)).cloned().collect()
+}
+
+/// Adds those flags to the built-in commands, for help and completions.
+pub(crate) fn with_options(root: Command, catalog: Option<&Catalog>) -> Command {
+    let candidates = catalog.map(Catalog::candidates).unwrap_or_default();
+    root.mut_subcommands(|mut command| {
+        for entry in candidates.iter().map(Candidate::entry) {
+            let specs = options_for(entry.capabilities(), command.get_name());
+            for spec in specs.iter().filter(|spec| !spec.positional && OptionSpec::validate_all(specs).is_ok()) {
+                let is_taken = |own: &Arg| {
+                    own.get_id() == spec.name.as_str()
+                        || own
+                            .get_long()
+                            .into_iter()
+                            .chain(own.get_all_aliases().unwrap_or_default())
+                            .any(|long| long == spec.name)
+                };
+                if command
+                    .get_arguments()
+                    .chain(super::command().get_arguments().filter(|own| own.is_global_set()))
+                    .any(is_taken)
+                {
+                    continue;
+                }
+                let short =
+                    spec.short.filter(|&short| command.get_arguments().all(|own| own.get_short() != Some(short)));
+                let heading = format!("Options of the {} workload", one_line(entry.short_name()));
+                command = command.arg(options::argument(&OptionSpec { short, ..spec.clone() }).help_heading(heading));
+            }
+        }
+        command
+    })
+}
+
+/// A command and the workload that offers it.
+pub(crate) type Claim<'c, 'a> = (&'a CommandSpec, &'c Candidate<'a>);
+
+/// The contributed commands by name, each with every workload that claims it. An invalid tree in a registry that
+/// was edited by hand counts as none.
+pub(crate) fn contributed<'c, 'a>(candidates: &'c [Candidate<'a>]) -> BTreeMap<&'a str, Vec<Claim<'c, 'a>>> {
+    let mut claims: BTreeMap<&str, Vec<_>> = BTreeMap::new();
+    for candidate in candidates {
+        let commands = &candidate.entry().capabilities().commands;
+        if !commands.is_empty() && CommandSpec::validate_all(commands).is_ok() {
+            commands
+                .iter()
+                .filter(|spec| !is_builtin(&spec.name))
+                .for_each(|spec| claims.entry(&spec.name).or_default().push((spec, candidate)));
+        }
+    }
+    claims
+}
+
+/// Lists the contributed commands in the top-level help. They are plain text, which is far quicker for hundreds.
+pub(super) fn with_summaries(root: Command, catalog: Option<&Catalog>, verbose: bool) -> Command {
+    let candidates = catalog.map(Catalog::candidates).unwrap_or_default();
+    let claims = contributed(&candidates);
+    let width = claims.keys().map(|name| name.len()).max().unwrap_or(0).max("completions".len());
+    let (heading, literal) = (*root.get_styles().get_header(), *root.get_styles().get_literal());
+    let mut listing = String::new();
+    for (name, claims) in &claims {
+        let mut summary = one_line(claims[0].0.description.as_deref().unwrap_or_default());
+        if verbose || claims.len() > 1 {
+            let workloads: Vec<String> =
+                claims.iter().map(|(_, candidate)| one_line(candidate.entry().short_name())).collect();
+            summary += &format!(" [workload: {}]", workloads.join(", "));
+        }
+        listing += &format!("  {literal}{name:width$}{literal:#}  {}\n", summary.trim());
+    }
+    if listing.is_empty() {
+        root
+    } else {
+        root.after_help(format!("{heading}Commands from workloads:{heading:#}\n{listing}"))
+    }
+}
+
+/// A contributed command with its options and subcommands.
+pub(crate) fn tree(spec: &CommandSpec) -> Command {
+    let declares = |name: &&str| spec.options.iter().any(|option| option.name == *name);
+    let globals = ["verbose", "trace-rpc"].into_iter().filter(|name| !declares(name));
+    Command::new(spec.name.clone())
+        .about(one_line(spec.description.as_deref().unwrap_or_default()))
+        .visible_aliases(spec.aliases.clone())
+        .args(spec.options.iter().map(options::argument))
+        .args(globals.map(|name| Arg::new(name).long(name).action(ArgAction::SetTrue).hide(true)))
+        .subcommands(spec.subcommands.iter().map(tree))
+        .subcommand_required(!spec.subcommands.is_empty())
+        .arg_required_else_help(!spec.subcommands.is_empty())
+        .disable_help_subcommand(true)
+        .args_override_self(true)
+}

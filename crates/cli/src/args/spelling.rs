@@ -1,0 +1,52 @@
+//! The spellings of Core Tools v4, rewritten to today's before anything is parsed.
+
+use std::ffi::OsString;
+
+use clap::Subcommand;
+
+use super::{Builtin, extended::takes_workload_options};
+use crate::hints::stacks;
+
+const COMMANDS: [(&[&str], &[&str]); 4] = [
+    (&["host", "start"], &["start"]),
+    (&["function", "new"], &["new"]),
+    (&["function", "create"], &["new"]),
+    (&["templates", "list"], &["new", "--list"]),
+];
+
+/// Whether a name belongs to `func` itself, and so cannot be a contributed command.
+pub(crate) fn is_builtin(name: impl AsRef<std::ffi::OsStr>) -> bool {
+    let name = name.as_ref().to_string_lossy();
+    Builtin::has_subcommand(&name)
+        || ["help", "version"].contains(&&*name)
+        || COMMANDS.iter().any(|(old, _)| old[0] == name)
+}
+
+pub(super) fn modernise(mut words: Vec<OsString>) -> Vec<OsString> {
+    if words.first().is_some_and(|word| word == "help") {
+        words.remove(0);
+        words.push("--help".into());
+    }
+    for (old, new) in COMMANDS {
+        let is_alone =
+            words.first().is_some_and(|word| word == old[0]) && words.get(1).is_none_or(|word| word == "--help");
+        if is_alone {
+            words = vec![new[0].into(), "--help".into()];
+        } else if words.len() >= old.len() && words.iter().zip(old).all(|(word, old)| word.eq_ignore_ascii_case(old)) {
+            words.splice(..old.len(), new.iter().map(OsString::from));
+        }
+    }
+    let has_stack = words.first().is_some_and(|word| takes_workload_options(&word.to_string_lossy()));
+    for word in words.iter_mut().take_while(|word| *word != "--") {
+        let switch = word
+            .to_str()
+            .and_then(|word| word.strip_prefix("--"))
+            .filter(|name| has_stack && stacks::lookup(name).is_some());
+        if let Some(stack) = switch {
+            *word = format!("--stack={stack}").into();
+        } else if word == "-?" {
+            *word = "--help".into();
+        }
+    }
+    words
+}

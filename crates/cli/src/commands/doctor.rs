@@ -1,0 +1,111 @@
+use anyhow::Result;
+use func_project::{FuncJson, HostJson, LocalSettings};
+use func_store::{Catalog, Finding, Home, Store};
+use serde_json::json;
+
+use crate::{
+    args::DoctorArgs,
+    hints::stacks::STACKS,
+    session::Session,
+    ui::{self, progress},
+};
+
+pub(super) async fn run(session: &Session, args: &DoctorArgs) -> Result<i32> {
+    session.console.reserve_stdout();
+    let services = session.services();
+    let mut findings = Vec::new();
+    let func_json = FuncJson::find(&session.directory).unwrap_or_else(|error| {
+        findings.push(Finding::from_error("func.json", &error, "Fix the file at that place"));
+        None
+    });
+    let mut homes = vec![session.home.clone()];
+    for path in func_json.iter().flat_map(|file| &file.paths) {
+        if let func_project::HomePath::Folder { path, .. } = path
+            && homes.iter().all(|home| home.path() != path)
+        {
+            ui::status(format_args!(
+                "Also checking the project-local home `{}`, which starts its workloads",
+                path.display()
+            ));
+            homes.push(Home::at(path.clone()));
+        }
+    }
+    for home in &homes {
+        if args.fix {
+            progress::waiting_for("the repair", Store::repair(home, &services, &session.sources(&[])?)).await?;
+        }
+        findings.extend(
+            progress::waiting_for("the checks of files and handshakes", Finding::in_home(home, &services)).await,
+        );
+    }
+    if let Ok(catalog) = Catalog::with_pins(session.home.clone(), func_json) {
+        findings.extend(toolchains(&catalog).chain(pins(&catalog)));
+    }
+    findings.extend(project(session));
+    let is_damaged = findings.iter().any(|finding| finding.damage);
+    if args.json {
+        ui::json(&json!({ "healthy": !is_damaged, "findings": findings }))?;
+    } else {
+        print(&findings);
+    }
+    Ok(is_damaged.into())
+}
+
+fn doubt(subject: &str, problem: String, remedy: &str) -> Finding {
+    Finding { subject: subject.into(), problem, remedy: remedy.into(), damage: false }
+}
+
+fn toolchains(catalog: &Catalog) -> impl Iterator<Item = Finding> {
+    let installed = STACKS.iter().filter(|stack| matches!(catalog.resolve(stack.id), Ok(Some(_))));
+    installed.flat_map(|stack| {
+        let missing = stack.toolchain.iter().filter(|names| names.iter().all(|name| which::which(name).is_err()));
+        missing.map(|names| {
+            doubt(
+                stack.id,
+                format!("`{}` is not on PATH", names[0]),
+                &format!("Install `{}` to run {} apps", names[0], stack.id),
+            )
+        })
+    })
+}
+
+fn pins(catalog: &Catalog) -> Vec<Finding> {
+    let Some(file) = &catalog.func_json else { return Vec::new() };
+    let mut findings: Vec<_> =
+        file.warnings.iter().map(|warning| doubt("func.json", warning.clone(), "Rename or remove the key")).collect();
+    if !catalog.is_restored(file, None) {
+        let problem = format!("{} asks for workloads that are not installed", file.path.display());
+        findings.push(Finding { damage: true, ..doubt("func.json", problem, "Run `func workload restore`") });
+    }
+    findings
+}
+
+fn project(session: &Session) -> Vec<Finding> {
+    let root = func_project::find_root(&session.directory);
+    let fix_it = "Fix the file at that place";
+    let warnings = LocalSettings::read(&root).and_then(|settings| Ok(settings.host().map(|_| settings.warnings())?));
+    let mut findings = match warnings {
+        Ok(warnings) => warnings
+            .into_iter()
+            .map(|warning| doubt("local.settings.json", warning, "Give each setting one text value"))
+            .collect(),
+        Err(error) => vec![Finding::from_error("local.settings.json", &error, fix_it)],
+    };
+    findings.extend(HostJson::read(&root).err().map(|error| Finding::from_error("host.json", &error, fix_it)));
+    findings
+}
+
+fn print(findings: &[Finding]) {
+    for finding in findings {
+        let (label, style) = if finding.damage { ("damaged", ui::ERROR) } else { ("warning", ui::WARNING) };
+        let style = ui::on_stdout(style.bold());
+        let text = format!("{}: {}\n{}", finding.subject, finding.problem, finding.remedy).replace('\n', "\n  ");
+        ui::write_stdout(&format!("{style}{label}:{style:#} {}\n", ui::clean(&text)));
+    }
+    if findings.is_empty() {
+        ui::done(
+            "Healthy:",
+            "the registry, installed files, handshakes, toolchains and project settings have no problem",
+        );
+    }
+}

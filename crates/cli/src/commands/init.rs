@@ -1,0 +1,126 @@
+use std::{ffi::OsString, path::Path};
+
+use anyhow::Result;
+use func_broker::{Owner, by_runtime};
+use func_files::platform;
+use func_protocol::{Init, UserError};
+use func_store::{Candidate, Catalog};
+
+use super::{owner, scaffold};
+use crate::{
+    args::{InitArgs, ScaffoldArgs},
+    hints::stacks,
+    options,
+    session::Session,
+    ui::prompt,
+};
+
+/// The stack that `func workload new` scaffolds. It is not a kind of app, so `func init` does not offer it.
+pub(super) const WORKLOAD_STACK: &str = "workload";
+
+pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) -> Result<i32> {
+    let directory = platform::absolute(args.directory.as_deref().unwrap_or(&session.directory))?;
+    if directory.exists() && !directory.is_dir() {
+        return Err(UserError::new(format!("`{}` is a file, not a folder", directory.display())).into());
+    }
+    let catalog = session.catalog_in(&directory)?;
+    let candidates = catalog.candidates();
+    let (mut owner, was_picked) = match stated_owner(&catalog, &candidates, &directory, args)? {
+        Some(owner) => (owner, false),
+        None => (pick_stack(&catalog, &candidates, &directory).await?, true),
+    };
+    let languages = owner.declared_stack().map_or(&[][..], |stack| &stack.languages);
+    if was_picked && languages.len() > 1 && args.scaffold.language.is_none() {
+        owner.language = Some(languages[prompt::select("Language", languages).await?].clone());
+    }
+    create(session, &owner, &directory, args.name.as_deref(), &args.scaffold, extra).await
+}
+
+pub(super) async fn create(
+    session: &Session,
+    owner: &Owner<'_>,
+    directory: &Path,
+    name: Option<&str>,
+    args: &ScaffoldArgs,
+    extra: &[OsString],
+) -> Result<i32> {
+    let language = owner::language(owner, args.language.as_deref())?;
+    if args.json {
+        session.console.reserve_stdout();
+    }
+    let workload = session.connect(&owner.candidate).await?;
+    let initializer = workload.capabilities().initializer.ok_or_else(|| {
+        UserError::new(format!("the {} workload cannot create projects", workload.name()))
+            .hint("Choose another `--stack`")
+    })?;
+    let given = options::parse(&initializer.options, extra, &format!("`func init` for {}", owner.stack))?;
+    let folder_name = directory.file_name().map_or("app".into(), |name| name.to_string_lossy());
+    let request = Init {
+        directory: directory.to_owned(),
+        name: name.unwrap_or(&folder_name).to_owned(),
+        stack: owner.stack.clone(),
+        language,
+        options: options::complete(&initializer.options, given).await?,
+    };
+    let plan = workload.call(&request).await?;
+    let changes = scaffold::compare(&workload, &plan, directory, args)?;
+    scaffold::apply(
+        &changes,
+        &plan,
+        directory,
+        args,
+        &format!("The {} project in {} is ready.", owner.stack, directory.display()),
+    )?;
+    Ok(0)
+}
+
+/// The stack that a flag or the folder's settings name.
+fn stated_owner<'a>(
+    catalog: &Catalog,
+    candidates: &[Candidate<'a>],
+    directory: &Path,
+    args: &InitArgs,
+) -> Result<Option<Owner<'a>>> {
+    let name = match &args.stack.stack {
+        Some(stack) => Some(stack.clone()),
+        None => match owner::runtime_of(directory)? {
+            Some(runtime) => match by_runtime(candidates, &runtime)? {
+                Some(owner) => return Ok(Some(owner)),
+                None => Some(runtime),
+            },
+            None => args.scaffold.language.clone().filter(|language| stacks::lookup(language).is_some()),
+        },
+    };
+    Ok(name.map(|name| owner::named(catalog, candidates, &name)).transpose()?)
+}
+
+async fn pick_stack<'a>(catalog: &Catalog, candidates: &[Candidate<'a>], directory: &Path) -> Result<Owner<'a>> {
+    let offers = candidates
+        .iter()
+        .flat_map(|candidate| candidate.entry().capabilities().stacks().iter().map(move |stack| (candidate, stack)));
+    let offers: Vec<_> = offers.filter(|(_, stack)| stack.id != WORKLOAD_STACK).collect();
+    let guess = stacks::guess(directory).map(|stack| stack.id);
+    let is_offered = |id: &str| offers.iter().any(|(_, stack)| stack.id == id);
+    if let Some(id) = guess.filter(|id| !is_offered(id) && (offers.is_empty() || !prompt::is_possible())) {
+        return Err(stacks::not_installed(catalog, id).into());
+    }
+    if offers.is_empty() {
+        let error = UserError::new("no workload that creates projects is installed");
+        return Err(error.hint(format!("Install the one for your language:\n{}", stacks::install_commands())).into());
+    }
+    if !prompt::is_possible() {
+        let ids: Vec<&str> = offers.iter().map(|(_, stack)| stack.id.as_str()).collect();
+        let hint = match guess {
+            Some(id) => format!("The files here suggest `--stack {id}`"),
+            None => format!(
+                "Installed stacks: {}. For another, install its workload:\n{}",
+                ids.join(", "),
+                stacks::install_commands()
+            ),
+        };
+        return Err(UserError::usage("`--stack` is required").hint(hint).into());
+    }
+    let labels = offers.iter().map(|(_, stack)| stack.display_name.as_ref().unwrap_or(&stack.id));
+    let (candidate, stack) = offers[prompt::select("Stack", labels).await?];
+    Ok(Owner { candidate: candidate.clone(), stack: stack.id.clone(), language: None })
+}

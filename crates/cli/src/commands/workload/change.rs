@@ -1,0 +1,163 @@
+//! The commands that change a home, and how they report what they did.
+
+use std::path::Path;
+
+use anyhow::Result;
+use func_store::{Action, Catalog, Failure, Home, InstallOptions, Outcome, Removal, Store, UpdateOptions, Wanted};
+
+use crate::{
+    args::workload::{InstallArgs, UpdateArgs},
+    session::Session,
+    ui::{self, progress},
+};
+
+pub(super) const SOURCES: &str = "the package sources";
+
+pub(super) struct Change<'a> {
+    pub(super) session: &'a Session,
+    pub(super) home: &'a Home,
+    pub(super) json: bool,
+}
+
+impl Change<'_> {
+    /// Locks the home, gathers a change, commits it and reports it.
+    pub(super) async fn commit(&self, gather: impl AsyncFnOnce(&mut Store<'_>) -> Result<Vec<Outcome>>) -> Result<()> {
+        let outcomes = self.commit_quietly(gather).await?;
+        self.report(&outcomes)
+    }
+
+    pub(super) async fn commit_quietly(
+        &self,
+        gather: impl AsyncFnOnce(&mut Store<'_>) -> Result<Vec<Outcome>>,
+    ) -> Result<Vec<Outcome>> {
+        let services = self.session.services();
+        let mut store = Store::open(self.home, &services).await?;
+        let outcomes = progress::waiting_for("the packages to be found, fetched and checked", gather(&mut store)).await;
+        progress::clear();
+        let outcomes = outcomes?;
+        store.commit()?;
+        Ok(outcomes)
+    }
+
+    pub(super) async fn install(&self, args: &InstallArgs) -> Result<()> {
+        let sources = self.session.sources(&args.feeds.sources.source)?;
+        if let Some(set) = &args.set {
+            return self.commit(async |store| store.install_set(set, &sources).await).await;
+        }
+        let is_file =
+            |id: &str| id.to_lowercase().ends_with(".nupkg") || (id.contains(['/', '\\']) && Path::new(id).exists());
+        let wanted: Vec<Wanted> = args
+            .ids
+            .iter()
+            .map(|id| if is_file(id) { Wanted::File(id.into()) } else { Wanted::Name(id.clone()) })
+            .collect();
+        let options = InstallOptions {
+            version: args.version.clone(),
+            exact: args.exact,
+            prerelease: args.feeds.include_prereleases,
+            force: args.force,
+        };
+        self.commit(async |store| store.install(&wanted, &options, &sources).await).await
+    }
+
+    pub(super) async fn uninstall(&self, ids: &[String], exact: bool, removal: &Removal) -> Result<()> {
+        self.commit(async |store| {
+            let removed: Result<Vec<_>> = ids.iter().map(|id| store.uninstall(id, exact, removal)).collect();
+            Ok(removed?.into_iter().flatten().collect())
+        })
+        .await
+    }
+
+    pub(super) async fn prune(&self, id: Option<&str>) -> Result<()> {
+        let outcomes = self.commit_quietly(async |store| store.prune(id, &self.session.catalog()?)).await?;
+        if outcomes.is_empty() {
+            ui::status("Nothing to prune");
+        }
+        self.report(&outcomes)
+    }
+
+    pub(super) async fn update(&self, args: &UpdateArgs) -> Result<i32> {
+        let sources = self.session.sources(&args.feeds.sources.source)?;
+        let options = UpdateOptions { major: args.major, prerelease: args.feeds.include_prereleases };
+        // Read first: a broken func.json must stop a prune before anything has moved.
+        let pins = if args.prune { func_project::FuncJson::find(&self.session.directory)? } else { None };
+        let (mut failures, mut sets) = (Vec::new(), None);
+        let update = async |store: &mut Store<'_>| {
+            let before = store.set_version();
+            let mut outcomes = match (&args.id, &args.version) {
+                (Some(id), _) => store.update(id, args.exact, options, &sources).await?,
+                (_, Some(set)) => store.update_to_set(set, &sources).await?,
+                _ => {
+                    let outcomes;
+                    (outcomes, failures) = store.update_all(options, &sources).await;
+                    outcomes
+                }
+            };
+            store.commit()?;
+            sets = Some((before, store.set_version()));
+            if args.prune {
+                let catalog = Catalog::with_pins(self.home.clone(), pins)?;
+                for id in outcomes.iter().map(|outcome| outcome.package_id.clone()).collect::<Vec<_>>() {
+                    outcomes.extend(store.prune_package(Some(&id), &catalog));
+                }
+            }
+            Ok(outcomes)
+        };
+        let outcomes = self.commit_quietly(update).await?;
+        self.report(&outcomes)?;
+        let is_named = |set: &func_store::SetVersion| matches!(set, func_store::SetVersion::Set(_));
+        if let Some((before, after)) =
+            sets.filter(|(before, after)| args.version.is_some() || (args.all && before != after && is_named(after)))
+        {
+            let line = format!("Workload set: {before} -> {after}");
+            if self.json { ui::status(line) } else { ui::out(line) }
+        }
+        if args.all {
+            let count = |action| outcomes.iter().filter(|outcome| outcome.action == action).count();
+            let code = report_failures(&mut failures, "update");
+            ui::status(format_args!(
+                "{} updated, {} already current, {code} failed",
+                count(Action::Updated),
+                count(Action::Unchanged)
+            ));
+            return Ok((code > 0).into());
+        }
+        Ok(0)
+    }
+
+    pub(super) fn report(&self, outcomes: &[Outcome]) -> Result<()> {
+        if self.json {
+            return ui::json(&outcomes);
+        }
+        for Outcome { package_id, version, action, previous_version, active_version, name, detail } in outcomes {
+            let from = previous_version.as_ref().map(|previous| format!("{previous} -> ")).unwrap_or_default();
+            let about = if name == package_id.as_str() { detail.clone() } else { format!("{package_id}, {detail}") };
+            match action {
+                Action::Installed => ui::done("Installed", format_args!("{name} {version} ({about})")),
+                Action::Linked => ui::done("Linked", format_args!("{name} ({about})")),
+                Action::Updated => ui::done("Updated", format_args!("{name} {from}{version}")),
+                Action::Activated => ui::done("Activated", format_args!("{name} {from}{version}")),
+                Action::Removed => ui::done("Removed", format_args!("{name} {version}")),
+                Action::Unchanged => ui::out(format_args!("{name} {version} is already installed")),
+            }
+            match active_version.as_ref().filter(|active| *active != version) {
+                Some(active) if *action != Action::Removed => {
+                    ui::status(format_args!(
+                        "{name} {active} stays active; `func workload use {name} {version}` switches"
+                    ));
+                }
+                Some(active) if previous_version.is_some() => ui::out(format_args!("{name} {active} is now active")),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Shows each failure, and returns how many there were.
+pub(super) fn report_failures(failures: &mut Vec<Failure>, verb: &str) -> usize {
+    failures
+        .drain(..)
+        .map(|Failure { package_id, error }| ui::report(&error.context(format!("cannot {verb} {package_id}"))))
+        .count()
+}

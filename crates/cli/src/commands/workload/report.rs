@@ -1,0 +1,197 @@
+//! The commands that only read.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use func_nuget::{PackageId, Version};
+use func_store::{Installed, Registry, UpdateOptions, UpdatePlan, history};
+use serde::Serialize;
+use serde_json::json;
+
+use super::change::{SOURCES, report_failures};
+use crate::{
+    args::workload::FeedArgs,
+    session::Session,
+    ui::{self, Table, progress::waiting_for},
+};
+
+/// A row of `func workload list`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Listed<'a> {
+    package_id: &'a PackageId,
+    version: &'a Version,
+    active: bool,
+    kind: &'static str,
+    aliases: &'a [String],
+    display_name: Option<&'a str>,
+    description: Option<&'a str>,
+    capabilities: Vec<&'static str>,
+    path: PathBuf,
+    source: &'a str,
+    #[serde(skip)]
+    entry: &'a func_store::Entry,
+}
+
+impl<'a> From<Installed<'a>> for Listed<'a> {
+    fn from(installed: Installed<'a>) -> Self {
+        let entry = installed.entry;
+        Self {
+            package_id: &entry.package_id,
+            version: &entry.package_version,
+            active: entry.active,
+            kind: entry.kind.as_str(),
+            aliases: &entry.aliases,
+            display_name: entry.title(),
+            description: entry.summary(),
+            capabilities: entry.capabilities().names(),
+            path: installed.folder(),
+            source: &entry.source,
+            entry,
+        }
+    }
+}
+
+pub(super) fn list(session: &Session, all_versions: bool, as_json: bool) -> Result<()> {
+    let catalog = session.catalog().or_else(|error| {
+        // A broken func.json must not hide what is installed.
+        let alone = func_store::Catalog::with_pins(session.home.clone(), None)?;
+        ui::report(&error);
+        anyhow::Ok(alone)
+    })?;
+    let candidates = if catalog.func_json.is_some() { catalog.candidates() } else { Vec::new() };
+    let is_pinned_here =
+        |installed: &Installed<'_>| candidates.iter().any(|candidate| std::ptr::eq(candidate.entry(), installed.entry));
+    let shown = catalog.all().filter(|installed| all_versions || installed.entry.active || is_pinned_here(installed));
+    let mut rows: Vec<Listed<'_>> = shown.map(Listed::from).collect();
+    rows.sort_by_key(|row| (row.package_id, row.version));
+    if as_json {
+        return ui::json(&rows);
+    }
+    print_table(&rows);
+    Ok(())
+}
+
+pub(crate) fn print_table(rows: &[Listed<'_>]) {
+    if rows.is_empty() {
+        return ui::status("No workloads are installed. `func workload search` shows what there is.");
+    }
+    let mut table = Table::new(&["NAME", "VERSION", "PACKAGE", "CAPABILITIES", "PATH", "NOTE"]);
+    for row in rows {
+        let note = match &row.entry.link {
+            Some(_) => "linked".to_owned(),
+            None if row.entry.is_from_default_source() => String::new(),
+            None => format!("source: {}", row.source),
+        };
+        let version = if row.active { row.version.to_string() } else { format!("{} (not active)", row.version) };
+        let capabilities = if row.capabilities.is_empty() { row.kind.to_owned() } else { row.capabilities.join(", ") };
+        table.row(&[
+            row.entry.short_name(),
+            &version,
+            row.package_id.as_str(),
+            &capabilities,
+            &row.path.to_string_lossy(),
+            &note,
+        ]);
+    }
+    table.print();
+}
+
+/// What the sources that answered have is shown even when another fails.
+pub(super) async fn search(session: &Session, query: &str, feeds: &FeedArgs, as_json: bool) -> Result<i32> {
+    let sources = session.sources(&feeds.sources.source)?;
+    let (hits, mut failures) = waiting_for(SOURCES, sources.search(query, feeds.include_prereleases)).await?;
+    if let Some(error) = failures.pop_if(|_| hits.is_empty()) {
+        failures.iter().for_each(|other| ui::warn(format_args!("{other:#}")));
+        return Err(error);
+    }
+    failures.iter().for_each(|error| ui::warn(format_args!("the results are incomplete: {error:#}")));
+    if as_json {
+        ui::json(&hits)?;
+    } else if hits.is_empty() {
+        ui::status(if feeds.include_prereleases {
+            "No workload matches"
+        } else {
+            "No workload matches; `--include-prereleases` looks further"
+        });
+    } else {
+        let mut table = Table::new(&["NAME", "VERSION", "PACKAGE", "DESCRIPTION"]);
+        for hit in &hits {
+            let name = if hit.aliases.is_empty() { hit.package_id.to_string() } else { hit.aliases.join(", ") };
+            let description = hit.description.as_ref().or(hit.title.as_ref()).map_or("", String::as_str);
+            table.row(&[&name, &hit.version.to_string(), hit.package_id.as_str(), description]);
+        }
+        table.print();
+    }
+    Ok(0)
+}
+
+pub(super) async fn outdated(session: &Session, feeds: &FeedArgs, as_json: bool) -> Result<i32> {
+    let (registry, sources) = (Registry::read(&session.home)?, session.sources(&feeds.sources.source)?);
+    let options = UpdateOptions { major: false, prerelease: feeds.include_prereleases };
+    let mut plan = waiting_for(SOURCES, UpdatePlan::check(registry.all_active(), options, &sources)).await;
+    plan.available.retain(|found| found.latest > found.version || found.deprecated.is_some());
+    if as_json {
+        ui::json(&plan.available)?;
+    } else if !plan.available.is_empty() {
+        let mut table = Table::new(&["NAME", "INSTALLED", "UPDATE", "LATEST", "NOTE"]);
+        for found in &plan.available {
+            let update = found.update.as_ref().map_or("-".to_owned(), Version::to_string);
+            let note = found.deprecated.as_ref().map(|reason| format!("deprecated: {reason}")).unwrap_or_default();
+            table.row(&[&found.name, &found.version.to_string(), &update, &found.latest.to_string(), &note]);
+        }
+        table.print();
+    } else if plan.failures.is_empty() {
+        ui::status("Every workload is up to date");
+    }
+    Ok((report_failures(&mut plan.failures, "check") > 0).into())
+}
+
+/// An installed workload is described from the registry, with no network; any other from the sources.
+pub(super) async fn info(session: &Session, name: &str, feeds: &FeedArgs, as_json: bool) -> Result<()> {
+    let catalog = session.catalog()?;
+    let facts = if catalog.resolve(name)?.is_some() && feeds.sources.source.is_empty() {
+        let installed = catalog.named(name)?.installed;
+        let (entry, mut facts) = (installed.entry, json!(Listed::from(installed)));
+        let versions: Vec<&Version> =
+            catalog.versions(&entry.package_id).iter().map(|other| &other.entry.package_version).collect();
+        let commands: Vec<&str> = entry.capabilities().commands.iter().map(|command| command.name.as_str()).collect();
+        let stacks: Vec<&str> = entry.capabilities().stacks().iter().map(|stack| stack.id.as_str()).collect();
+        let more = json!({ "installed": true, "installedVersions": versions, "stacks": stacks, "commands": commands, "sha512": entry.sha512 });
+        more.as_object().into_iter().flatten().for_each(|(key, value)| facts[key] = value.clone());
+        facts
+    } else {
+        let sources = session.sources(&feeds.sources.source)?;
+        let mut facts = json!(waiting_for(SOURCES, sources.describe(name, feeds.include_prereleases)).await?);
+        facts["installed"] = catalog.resolve(name)?.is_some().into();
+        facts
+    };
+    if as_json {
+        return ui::json(&facts);
+    }
+    let text = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), ui::one_line);
+    for (key, value) in
+        facts.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null() && **value != json!([]))
+    {
+        let value =
+            value.as_array().map_or_else(|| text(value), |items| items.iter().map(text).collect::<Vec<_>>().join(", "));
+        ui::out(format_args!("{:19}{value}", format!("{key}:")));
+    }
+    Ok(())
+}
+
+pub(super) fn history(session: &Session, as_json: bool) -> Result<()> {
+    let records = history::read(&session.home)?;
+    if as_json {
+        return ui::json(&records);
+    }
+    if records.is_empty() {
+        ui::status("The home has not been changed yet");
+    }
+    for record in &records {
+        ui::done(&format!("{:>3}", record.number), format_args!("{}  {}", record.time, record.command));
+        record.changes().iter().for_each(|change| ui::out(format_args!("      {change}")));
+        ui::out(format_args!("      set: {} -> {}", record.before.set, record.after.set));
+    }
+    Ok(())
+}

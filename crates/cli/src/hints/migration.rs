@@ -1,0 +1,83 @@
+//! Where each command of Core Tools v4 went.
+
+use func_protocol::UserError;
+
+enum Fate {
+    /// The alias of the bundled workload that provides it.
+    Workload(&'static str),
+    /// What to use instead.
+    Gone(&'static str),
+}
+
+use Fate::{Gone, Workload};
+
+const BUNDLES: &str = "The native host needs no extensions or bundles. For Microsoft's host, name a bundle under \
+                       `extensionBundle` in host.json; `func start --host host-microsoft` says how to install it";
+const LOGS: &str = "Use `az webapp log tail --name <app> --resource-group <group>`";
+const PUBLISHING_USER: &str = "Use `az functionapp deployment user show` or `az functionapp deployment user set`";
+
+/// The longest command that matches applies.
+const COMMANDS: &[(&str, Fate)] = &[
+    ("azure", Workload("azure")),
+    ("azure account", Gone("Use `az account list` or `az account set`")),
+    ("azure functionapp enable-git-repo", Gone("Use `az functionapp deployment source config-local-git`")),
+    ("azure functionapp list", Gone("Use `az functionapp list`")),
+    ("azure functionapp logstream", Gone(LOGS)),
+    ("azure get-publish-username", Gone(PUBLISHING_USER)),
+    ("azure login", Gone("Use `az login`")),
+    ("azure logout", Gone("Use `az logout`")),
+    ("azure set-publish-password", Gone(PUBLISHING_USER)),
+    ("azure set-publish-username", Gone(PUBLISHING_USER)),
+    (
+        "azure storage",
+        Gone("Use `az storage account list` or `az storage account show-connection-string`, then `func settings add`"),
+    ),
+    ("azure subscriptions", Gone("Use `az account list` or `az account set`")),
+    (
+        "azurecontainerapps",
+        Gone("Use `az containerapp up`, or `az functionapp create --environment <environment> --image <image>`"),
+    ),
+    ("bundles", Gone(BUNDLES)),
+    ("deploy", Gone("Use `func kubernetes deploy` or `func azure functionapp publish`")),
+    ("durable", Workload("durable")),
+    (
+        "durable delete-task-hub",
+        Gone("Delete the hub's queues, tables and containers with `az storage`, or clear Azurite's folder"),
+    ),
+    ("extensions", Gone(BUNDLES)),
+    ("getextensionbundlepath", Gone("Use `func workload which bundles`")),
+    ("invoke", Workload("host")),
+    ("kubernetes", Workload("kubernetes")),
+    (
+        "kubernetes install",
+        Gone("Install KEDA with `helm install keda kedacore/keda --namespace keda --create-namespace`"),
+    ),
+    ("kubernetes logs", Gone("Use `kubectl logs deployment/<name>`")),
+    ("kubernetes remove", Gone("Remove KEDA with `helm uninstall keda --namespace keda`")),
+    ("logs", Gone("Use `kubectl logs deployment/<name>`")),
+    ("settings decrypt", Gone("Use Core Tools v4, on the machine that encrypted the settings")),
+    (
+        "settings encrypt",
+        Gone("Use a secret store, and pass its values in the environment or with `func start --env-file`"),
+    ),
+];
+
+/// What to tell someone who typed these words, which name no command here. `is_installed` says whether a workload
+/// provides the first of them already, so that advice to install one is not given.
+pub(crate) fn advice(words: &[&str], is_installed: bool) -> Option<UserError> {
+    let was_typed = |command: &str| {
+        command
+            .split(' ')
+            .enumerate()
+            .all(|(position, word)| words.get(position).is_some_and(|typed| typed.eq_ignore_ascii_case(word)))
+    };
+    match COMMANDS.iter().filter(|(command, _)| was_typed(command)).max_by_key(|(command, _)| command.len())? {
+        (_, Workload(_)) if is_installed => None,
+        (command, Workload(alias)) => Some(UserError::new(format!(
+            "'{command}' is now provided by a workload. Install it with 'func workload install {alias}'."
+        ))),
+        (command, Gone(instead)) => {
+            Some(UserError::new(format!("'{command}' is not part of this version of func")).hint(*instead))
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Puts what workloads say on the terminal.
+
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
+
+use func_broker::{Event, Listener};
+use func_protocol::{Level, Log, Output, Progress, Stream};
+use func_store::{Home, Installed};
+
+use super::{
+    DIM, ERROR, WARNING, clean, host_events, labelled, prefix_of, progress, status, write_stderr, write_stdout,
+};
+
+/// In the user's home: the project-local homes that they have been told about, one a line.
+const KNOWN_HOMES: &str = "known-homes.txt";
+
+pub(crate) struct Console {
+    user_home: Home,
+    events_as_json: AtomicBool,
+    /// Stdout is reserved for the CLI's own JSON.
+    stdout_is_taken: AtomicBool,
+    is_serving: AtomicBool,
+}
+
+impl Console {
+    pub(crate) fn new(user_home: Home) -> Self {
+        Self { user_home, events_as_json: false.into(), stdout_is_taken: false.into(), is_serving: false.into() }
+    }
+
+    pub(crate) fn reserve_stdout(&self) {
+        self.stdout_is_taken.store(true, Relaxed);
+    }
+
+    pub(crate) fn show_events_as_json(&self) {
+        self.events_as_json.store(true, Relaxed);
+    }
+
+    /// Whether a host has said that it is ready.
+    pub(crate) fn is_serving(&self) -> bool {
+        self.is_serving.load(Relaxed)
+    }
+
+    pub(crate) fn reloaded(&self, milliseconds: u128) {
+        write_stdout(&host_events::reloaded(milliseconds, self.events_as_json.load(Relaxed)));
+    }
+
+    fn output(&self, Output { stream, text }: Output) {
+        if stream == Stream::Stderr || self.stdout_is_taken.load(Relaxed) || self.events_as_json.load(Relaxed) {
+            write_stderr(&clean(&text));
+        } else {
+            // Data for a file or a pipe is passed on exactly.
+            write_stdout(&if io::stdout().is_terminal() { clean(&text) } else { text.as_str().into() });
+        }
+    }
+
+    fn known_homes_file(&self) -> PathBuf {
+        self.user_home.path().join(KNOWN_HOMES)
+    }
+}
+
+impl Listener for Console {
+    fn hear(&self, workload: &str, event: Event) {
+        let prefix = prefix_of(workload);
+        match event {
+            Event::Host(events) => {
+                if events.iter().any(|event| matches!(event, func_protocol::HostEvent::Ready { .. })) {
+                    self.is_serving.store(true, Relaxed);
+                }
+                let text = if self.events_as_json.load(Relaxed) {
+                    host_events::as_json(&events)
+                } else {
+                    host_events::as_text(&events)
+                };
+                if self.stdout_is_taken.load(Relaxed) { write_stderr(&text) } else { write_stdout(&text) }
+            }
+            Event::Output(output) => self.output(output),
+            Event::Log(Log { level, message }) => match level {
+                Level::Trace | Level::Debug if !super::is_verbose() => {}
+                Level::Trace | Level::Debug | Level::Information => status(prefix + &message),
+                Level::Warning => labelled(&prefix, WARNING, "warning", &message),
+                Level::Error | Level::Critical => labelled(&prefix, ERROR, "error", &message),
+            },
+            Event::Progress(Progress { message, done: Some(done), total }) => {
+                progress::count(&(prefix + &message), done, total)
+            }
+            Event::Progress(Progress { message, .. }) => progress::step(&(prefix + &message)),
+            Event::Stderr(line) | Event::Stray(line) => status(prefix + &line),
+            Event::Unreadable(problem) => labelled(&prefix, WARNING, "warning", &format!("the workload {problem}")),
+            Event::Trace { outgoing, message } => {
+                let arrow = if outgoing { "-->" } else { "<--" };
+                write_stderr(&format!("{DIM}{prefix}{arrow} {}{DIM:#}\n", clean(&message)));
+            }
+        }
+    }
+
+    /// A cloned repository can bring its own workloads, and running one is running its code.
+    fn starting(&self, Installed { home, entry }: Installed<'_>) {
+        if *home == self.user_home {
+            return;
+        }
+        let (place, known) =
+            (home.path().display().to_string(), std::fs::read_to_string(self.known_homes_file()).unwrap_or_default());
+        if !known.lines().any(|line| line == place) {
+            let (name, version) = (entry.short_name(), &entry.package_version);
+            status(format_args!(
+                "Running {name} {version} from the project-local home `{place}`, which func.json lists"
+            ));
+            let _ = std::fs::create_dir_all(self.user_home.path());
+            let _ = func_files::write_atomically(&self.known_homes_file(), format!("{known}{place}\n").as_bytes());
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Questions, asked only when stdin and stderr are terminals.
+
+use std::io::{self, IsTerminal};
+
+use anyhow::Result;
+use dialoguer::{Input, Password, Select, theme::ColorfulTheme};
+use func_protocol::UserError;
+
+pub(crate) fn is_possible() -> bool {
+    io::stdin().is_terminal() && io::stderr().is_terminal()
+}
+
+/// The position of the chosen item.
+pub(crate) async fn select(question: &str, items: impl IntoIterator<Item = impl AsRef<str>>) -> Result<usize> {
+    let items: Vec<String> = items.into_iter().map(|item| super::one_line(item.as_ref())).collect();
+    ask(question, move |theme, question| {
+        Select::with_theme(theme).with_prompt(question).items(items).default(0).interact_opt()
+    })
+    .await
+}
+
+pub(crate) async fn text(question: &str) -> Result<String> {
+    ask(question, |theme, question| Input::with_theme(theme).with_prompt(question).interact_text().map(Some)).await
+}
+
+pub(crate) async fn secret(question: &str) -> Result<String> {
+    ask(question, |theme, question| Password::with_theme(theme).with_prompt(question).interact().map(Some)).await
+}
+
+/// Waits on another thread, so that signals are still heard.
+async fn ask<T: Send + 'static>(
+    question: &str,
+    interact: impl FnOnce(&ColorfulTheme, String) -> dialoguer::Result<Option<T>> + Send + 'static,
+) -> Result<T> {
+    let question = super::one_line(question);
+    let answer = tokio::task::spawn_blocking(move || interact(&ColorfulTheme::default(), question)).await?;
+    answer.ok().flatten().ok_or_else(|| {
+        super::restore_terminal();
+        UserError::new("cancelled").exit_code(130).into()
+    })
+}

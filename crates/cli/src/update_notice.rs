@@ -1,0 +1,104 @@
+//! Tells of newer workloads without making any command wait: a detached process asks the sources at most once a
+//! day, and a later command shows what it found, once.
+
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+    process::{Command, Stdio},
+    time::{Duration, SystemTime},
+};
+
+use anyhow::Result;
+use func_files::{FileLock, write_atomically};
+use func_nuget::{PackageId, Version};
+use func_store::{Registry, UpdateOptions, UpdatePlan};
+use serde::{Deserialize, Serialize};
+
+use crate::{environment, session::Session, signals, ui};
+
+/// The hidden command that the detached process runs.
+pub(crate) const COMMAND: &str = "check-for-updates";
+const INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
+const DEADLINE: Duration = Duration::from_secs(10);
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct State {
+    /// Seconds since 1970.
+    checked_at: u64,
+    newer: Vec<(PackageId, Version)>,
+    set: Option<Version>,
+}
+
+fn file(session: &Session) -> PathBuf {
+    session.home.path().join("update-check.json")
+}
+
+fn now() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
+}
+
+/// Shows what the last check found, and starts the next if it is due. Every failure is silent.
+pub(crate) fn show_and_schedule(session: &Session) {
+    let in_ci = || environment::CI.text().is_some_and(|value| !matches!(value.to_lowercase().as_str(), "0" | "false"));
+    if io::stderr().is_terminal()
+        && !in_ci()
+        && !environment::DISABLE_UPDATE_CHECK.is_on()
+        && session.home.registry_file().exists()
+    {
+        let _ = try_show_and_schedule(session);
+    }
+}
+
+fn try_show_and_schedule(session: &Session) -> Result<()> {
+    let Some(_lock) = FileLock::try_exclusive(&file(session).with_extension("lock"))? else { return Ok(()) };
+    let state: State =
+        std::fs::read(file(session)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
+    let is_due = now().abs_diff(state.checked_at) >= INTERVAL.as_secs();
+    if !is_due && state.newer.is_empty() {
+        return Ok(());
+    }
+    // Written first: where it cannot be, every command would check.
+    let checked_at = if is_due { now() } else { state.checked_at };
+    write_atomically(&file(session), &serde_json::to_vec(&State { checked_at, ..State::default() })?)?;
+    notice(&state, &Registry::read(&session.home)?).into_iter().for_each(ui::status);
+    if is_due {
+        let mut check = Command::new(std::env::current_exe()?);
+        signals::detach(check.arg(COMMAND)).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+    }
+    Ok(())
+}
+
+fn notice(state: &State, registry: &Registry) -> Option<String> {
+    let still_newer = state.newer.iter().filter_map(|(id, version)| {
+        Some((registry.active(id).filter(|entry| entry.package_version < *version)?.short_name(), version))
+    });
+    let newer: Vec<_> = still_newer.collect();
+    let all = "Run 'func workload update --all' to upgrade.";
+    Some(match (&newer[..], &state.set) {
+        ([], _) => return None,
+        (_, Some(set)) => format!("A new workload set ({set}) is available. {all}"),
+        ([(name, version)], None) => {
+            format!("A new version of {name} ({version}) is available. Run 'func workload update {name}' to upgrade.")
+        }
+        _ => {
+            let list: Vec<String> = newer.iter().map(|(name, version)| format!("{name} ({version})")).collect();
+            format!("New versions of {} are available. {all}", list.join(", "))
+        }
+    })
+}
+
+/// The detached process.
+pub(crate) async fn check(session: &Session) -> Result<i32> {
+    let (registry, sources, options) =
+        (Registry::read(&session.home)?, session.sources(&[])?, UpdateOptions::default());
+    let ask = futures::future::join(
+        UpdatePlan::check(registry.all_active(), options, &sources),
+        UpdatePlan::newest_set(&registry, options, &sources),
+    );
+    let (plan, set) = tokio::time::timeout(DEADLINE, ask).await?;
+    let newer = plan.available.into_iter().filter_map(|found| Some((found.package_id, found.update?))).collect();
+    let set = set.filter(|set| registry.last_applied_set().is_none_or(|applied| set > applied));
+    write_atomically(&file(session), &serde_json::to_vec(&State { checked_at: now(), newer, set })?)?;
+    Ok(0)
+}
