@@ -53,6 +53,6 @@ where
 }
 
 /// Reads a list of string literals into the owned form that the wire types hold.
-pub fn strings<const N: usize>(items: [&str; N]) -> Vec<String> {
-    items.map(str::to_owned).into()
+pub fn strings<'a>(items: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    items.into_iter().map(str::to_owned).collect()
 }

@@ -161,6 +161,7 @@ crate::wire! {
         pub options: Options,
     }
 
+    #[derive(Default)]
     pub struct Packed {
         pub artifact: PathBuf,
         /// Nothing was written: the answer only says what the artifact would hold.

@@ -10,7 +10,8 @@ use func_project::HostJson;
 use func_workload_sdk::{Context, HostEvent, Level, UserError};
 
 pub(crate) const LEVEL_NAMES: [&str; 7] = ["Trace", "Debug", "Information", "Warning", "Error", "Critical", "None"];
-const LEVELS: [Level; 6] = [Level::Trace, Level::Debug, Level::Information, Level::Warning, Level::Error, Level::Critical];
+const LEVELS: [Level; 6] =
+    [Level::Trace, Level::Debug, Level::Information, Level::Warning, Level::Error, Level::Critical];
 /// The category of what a worker prints.
 pub(crate) const CONSOLE: &str = "Host.Function.Console";
 
@@ -104,7 +105,10 @@ pub(crate) struct Threshold(Option<Level>);
 
 impl Threshold {
     fn parse(name: &str) -> Option<Self> {
-        LEVEL_NAMES.iter().position(|own| own.eq_ignore_ascii_case(name.trim())).map(|position| Self(LEVELS.get(position).copied()))
+        LEVEL_NAMES
+            .iter()
+            .position(|own| own.eq_ignore_ascii_case(name.trim()))
+            .map(|position| Self(LEVELS.get(position).copied()))
     }
 
     pub(crate) fn shows(self, level: Level) -> bool {
@@ -130,9 +134,13 @@ impl LogLevels {
 
     pub(crate) fn of(&self, category: &str) -> Threshold {
         let category = category.to_lowercase();
-        let rule = self.0.iter().filter(|(prefix, _)| category.starts_with(prefix)).max_by_key(|(prefix, _)| prefix.len());
+        let rule =
+            self.0.iter().filter(|(prefix, _)| category.starts_with(prefix)).max_by_key(|(prefix, _)| prefix.len());
         let is_the_apps = category.starts_with("function") || category.eq_ignore_ascii_case(CONSOLE);
-        rule.map_or(Threshold(Some(if is_the_apps { Level::Information } else { Level::Warning })), |&(_, threshold)| threshold)
+        rule.map_or(
+            Threshold(Some(if is_the_apps { Level::Information } else { Level::Warning })),
+            |&(_, threshold)| threshold,
+        )
     }
 
     pub(crate) fn wants_debug(&self) -> bool {

@@ -45,7 +45,8 @@ fn inspect(host: &Host, app: &App, env: &Env) -> Result<Inspected> {
 impl Generation {
     pub(crate) async fn load(host: &Rc<Host>, app: App, env: &Env) -> Result<Rc<Self>> {
         let Inspected { host_json, settings, config } = inspect(host, &app, env)?;
-        let spec: Box<dyn Spec> = match app.worker_runtime.eq_ignore_ascii_case(CUSTOM_RUNTIME) && app.worker.is_none() {
+        let spec: Box<dyn Spec> = match app.worker_runtime.eq_ignore_ascii_case(CUSTOM_RUNTIME) && app.worker.is_none()
+        {
             true => Box::new(HandlerSpec::new(&app, &host_json, &settings, &config)?),
             false => Box::new(LanguageSpec::new(&app, &settings, &config, host)?),
         };
@@ -78,7 +79,13 @@ impl Generation {
             return Ok(Self::load(host, app, env).await?.describe());
         }
         let Inspected { settings, config, .. } = inspect(host, &app, env)?;
-        let functions = Function::check_all(Declaration::discover(&app.script_root, false), &settings, &config, &Accounts::default(), &host.events);
+        let functions = Function::check_all(
+            Declaration::discover(&app.script_root, false),
+            &settings,
+            &config,
+            &Accounts::default(),
+            &host.events,
+        );
         Ok(functions.iter().map(|function| function.describe(&host.url)).collect())
     }
 

@@ -4,7 +4,7 @@ use std::{
     cell::RefCell,
     path::{Path, PathBuf},
     rc::Rc,
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use anyhow::Result;
@@ -45,7 +45,13 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    pub(crate) fn new(context: &Context, events: Events, options: Options, script_root: &Path, url: String) -> Rc<Self> {
+    pub(crate) fn new(
+        context: &Context,
+        events: Events,
+        options: Options,
+        script_root: &Path,
+        url: String,
+    ) -> Rc<Self> {
         let hash = ring::digest::digest(&ring::digest::SHA256, script_root.as_os_str().as_encoded_bytes());
         Rc::new(Self {
             events,
@@ -80,14 +86,6 @@ impl Host {
             }
         })
     }
-}
-
-/// A client that passes bodies through unchanged. For this machine it needs no proxy and no certificates, which are
-/// slow to load.
-pub(crate) fn http_client(is_local: bool) -> reqwest::ClientBuilder {
-    let _ = rustls::crypto::ring::default_provider().install_default();
-    let builder = reqwest::Client::builder().no_gzip().redirect(reqwest::redirect::Policy::none()).pool_idle_timeout(Duration::from_secs(2));
-    if is_local { builder.no_proxy().tls_certs_only([]) } else { builder }
 }
 
 pub(crate) fn random_token() -> Result<String> {

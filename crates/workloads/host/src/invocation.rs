@@ -37,14 +37,23 @@ pub(crate) struct Invocation {
 }
 
 /// Runs a function under its retry policy. The error is that of the last attempt.
-pub(crate) async fn run(generation: &Rc<Generation>, function: &Rc<Runnable>, mut firing: Firing) -> Result<(), String> {
+pub(crate) async fn run(
+    generation: &Rc<Generation>,
+    function: &Rc<Runnable>,
+    mut firing: Firing,
+) -> Result<(), String> {
     expression::add_system(&mut firing.data, &function.name);
-    let mut retry = function.retry.as_ref().map(|policy| RetryState { count: 0, max_count: policy.max_count, last_error: None });
+    let mut retry =
+        function.retry.as_ref().map(|policy| RetryState { count: 0, max_count: policy.max_count, last_error: None });
     loop {
         let invocation = Invocation::begin(generation, function, firing.reason.clone());
-        let outcome = async { invocation.call(&generation.supervisor.worker().await?, firing.clone(), retry.clone()).await }.await;
+        let outcome =
+            async { invocation.call(&generation.supervisor.worker().await?, firing.clone(), retry.clone()).await }
+                .await;
         invocation.finish(outcome.as_ref().err());
-        let (Err(error), Some(policy), Some(state)) = (&outcome, &function.retry, &mut retry) else { return outcome.map(drop) };
+        let (Err(error), Some(policy), Some(state)) = (&outcome, &function.retry, &mut retry) else {
+            return outcome.map(drop);
+        };
         let Some(delay) = policy.delay(state.count) else { return outcome.map(drop) };
         (state.count, state.last_error) = (state.count + 1, Some(error.clone()));
         tokio::time::sleep(delay).await;
@@ -59,21 +68,40 @@ impl Invocation {
     pub(crate) fn begin(generation: &Rc<Generation>, function: &Rc<Runnable>, reason: String) -> Self {
         let id = expression::new_guid();
         if function.host_logs.shows(Level::Information) {
-            generation.host.events.emit(HostEvent::InvocationStarted { function: function.name.clone(), invocation_id: id.clone(), reason });
+            generation.host.events.emit(HostEvent::InvocationStarted {
+                function: function.name.clone(),
+                invocation_id: id.clone(),
+                reason,
+            });
         }
         Self { id, generation: Rc::clone(generation), function: Rc::clone(function), began: Instant::now() }
     }
 
     /// Returns the HTTP output, if there is one, once every other output is stored.
-    pub(crate) async fn call(&self, worker: &Rc<dyn Worker>, firing: Firing, retry: Option<RetryState>) -> Result<Option<Data>, String> {
+    pub(crate) async fn call(
+        &self,
+        worker: &Rc<dyn Worker>,
+        firing: Firing,
+        retry: Option<RetryState>,
+    ) -> Result<Option<Data>, String> {
         let function = &self.function;
         let mut inputs = Pairs(vec![(function.trigger.name.clone(), Some(firing.value))]);
         for input in &function.inputs {
             let value = Box::pin(bindings::read(&self.generation, input, &firing.data)).await;
-            inputs.0.push((input.name.clone(), value.map_err(|error| format!("The input '{}' failed: {error:#}", input.name))?));
+            inputs.0.push((
+                input.name.clone(),
+                value.map_err(|error| format!("The input '{}' failed: {error:#}", input.name))?,
+            ));
         }
         let trigger_data = if function.has_stored_output() { firing.data.clone() } else { TriggerData::default() };
-        let call = Call { function: Rc::clone(function), invocation_id: self.id.clone(), inputs, trigger_data: firing.data, trace: firing.trace, retry };
+        let call = Call {
+            function: Rc::clone(function),
+            invocation_id: self.id.clone(),
+            inputs,
+            trigger_data: firing.data,
+            trace: firing.trace,
+            retry,
+        };
         let mut values = self.values_by_binding(self.within_timeout(worker, worker.invoke(call)).await?);
         let mut response = None;
         for output in &function.outputs {
@@ -89,12 +117,18 @@ impl Invocation {
     }
 
     /// Fails work that outlasts `functionTimeout`, and replaces the worker, which may be stuck in it.
-    pub(crate) async fn within_timeout<T>(&self, worker: &Rc<dyn Worker>, work: impl Future<Output = Result<T, String>>) -> Result<T, String> {
+    pub(crate) async fn within_timeout<T>(
+        &self,
+        worker: &Rc<dyn Worker>,
+        work: impl Future<Output = Result<T, String>>,
+    ) -> Result<T, String> {
         let Some(limit) = self.generation.config.function_timeout else { return work.await };
         tokio::time::timeout(limit, work).await.unwrap_or_else(|_| {
             self.generation.supervisor.retire(worker);
             let (limit, name, id) = (clock(limit), &self.function.name, &self.id);
-            Err(format!("Timeout value of {limit} exceeded by function 'Functions.{name}' (Id: '{id}'). Restarting the worker."))
+            Err(format!(
+                "Timeout value of {limit} exceeded by function 'Functions.{name}' (Id: '{id}'). Restarting the worker."
+            ))
         })
     }
 
@@ -109,13 +143,17 @@ impl Invocation {
             succeeded: error.is_none(),
             duration_ms: self.began.elapsed().as_micros() as f64 / 1000.0,
         });
-        error.into_iter().for_each(|error| events.log(Level::Error, &format!("Function.{name}"), error, Some(&self.id)));
+        error
+            .into_iter()
+            .for_each(|error| events.log(Level::Error, &format!("Function.{name}"), error, Some(&self.id)));
     }
 
     /// The return value goes to `$return`; without that binding, its keys fill outputs of the same name.
     fn values_by_binding(&self, Reply { mut outputs, returned }: Reply) -> Pairs<Data> {
         match returned {
-            Some(returned) if self.function.outputs.iter().any(|output| output.name == RETURN) => outputs.set(RETURN, returned),
+            Some(returned) if self.function.outputs.iter().any(|output| output.name == RETURN) => {
+                outputs.set(RETURN, returned)
+            }
             Some(returned) => {
                 let Some(serde_json::Value::Object(fields)) = returned.structure() else { return outputs };
                 // What was set by name comes first, and so wins.

@@ -7,7 +7,9 @@ use std::{
 };
 
 use anyhow::Result;
-use func_workload_sdk::{Cancelled, Context, Exit, FunctionList, HostEvent, HostIndex, HostReload, HostRun, Level, Options, UserError};
+use func_workload_sdk::{
+    Cancelled, Context, Exit, FunctionList, HostEvent, HostIndex, HostReload, HostRun, Level, Options, UserError,
+};
 use tokio::{
     sync::{mpsc, oneshot},
     task::{LocalSet, spawn_local},
@@ -57,7 +59,10 @@ pub(crate) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
     let (orders, received) = mpsc::unbounded_channel();
     *remote.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(orders.clone());
     if !request.args.is_empty() {
-        context.warn(format!("the native host takes no arguments of its own, so `{}` has no effect", request.args.join(" ")));
+        context.warn(format!(
+            "the native host takes no arguments of its own, so `{}` has no effect",
+            request.args.join(" ")
+        ));
     }
     let address = SocketAddr::new(request.address, request.port);
     let is_local = request.address.is_loopback() || request.address.is_unspecified();
@@ -88,7 +93,13 @@ pub(crate) fn index(context: &Context, request: HostIndex) -> Result<FunctionLis
 }
 
 /// Runs `work` until it ends or is cancelled, then stops every child.
-fn with_host<T>(context: &Context, options: Options, root: &std::path::Path, url: String, work: impl AsyncFnOnce(&Rc<Host>) -> Result<T>) -> Result<T> {
+fn with_host<T>(
+    context: &Context,
+    options: Options,
+    root: &std::path::Path,
+    url: String,
+    work: impl AsyncFnOnce(&Rc<Host>) -> Result<T>,
+) -> Result<T> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let (events, _sender) = Events::start(context);
     let outcome = LocalSet::new().block_on(&runtime, async {
@@ -143,7 +154,9 @@ async fn serve(
         match order {
             Order::Hold(hold) => is_held = hold,
             Order::Drain(true) => listeners = None,
-            Order::Drain(false) => listeners = listeners.or_else(|| host.current.borrow().as_ref().map(Listeners::start)),
+            Order::Drain(false) => {
+                listeners = listeners.or_else(|| host.current.borrow().as_ref().map(Listeners::start))
+            }
             Order::Restart => {
                 host.is_open.send_replace(false);
                 match load(&request).await {

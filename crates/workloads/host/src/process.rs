@@ -3,8 +3,8 @@
 use std::{process::Stdio, rc::Rc, time::Duration};
 
 use anyhow::Result;
-pub(crate) use platform::allow_many_connections;
 use func_workload_sdk::UserError;
+pub(crate) use platform::allow_many_connections;
 use tokio::{
     io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader},
     process::Command,
@@ -29,12 +29,17 @@ pub(crate) struct Process {
 
 impl Children {
     pub(crate) fn spawn(&self, command: &mut Command, on_line: impl Fn(&str) + 'static) -> Result<Process> {
-        platform::isolate(command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true));
+        platform::isolate(
+            command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true),
+        );
         let mut child = command.spawn().map_err(|error| {
             UserError::new(format!("cannot start `{}`: {error}", command.as_std().get_program().display()))
         })?;
         let on_line: Rc<dyn Fn(&str)> = Rc::new(on_line);
-        let output = spawn_local(futures::future::join(forward(child.stdout.take(), Rc::clone(&on_line)), forward(child.stderr.take(), on_line)));
+        let output = spawn_local(futures::future::join(
+            forward(child.stdout.take(), Rc::clone(&on_line)),
+            forward(child.stderr.take(), on_line),
+        ));
         let ((stop, mut stopped), (ended, ending)) = (watch::channel(false), watch::channel(None));
         let (id, mut all_stopped) = (child.id(), self.0.subscribe());
         spawn_local(async move {

@@ -1,1 +1,102 @@
+//! The Node stack: JavaScript and TypeScript, in the v4 model and with `function.json`.
 
+mod build;
+mod entry_points;
+mod manifest;
+mod pack;
+mod production;
+mod scaffold;
+
+use std::{path::Path, process::ExitCode};
+
+use anyhow::Result;
+use func_stack::function_json;
+use func_workload_sdk::{
+    App, Context, Detect, Detection, Detector, Init, Initializer, ListTemplates, OptionSpec, Packer, Prepare,
+    StackFilter, Watch, Worker, Workload, strings,
+};
+use manifest::Manifest;
+
+const RUNTIME: &str = "node";
+const JAVASCRIPT: &str = "javascript";
+const TYPESCRIPT: &str = "typescript";
+const SDK: &str = "@azure/functions";
+const SCRIPT_EXTENSIONS: [&str; 4] = ["js", "mjs", "cjs", "ts"];
+const NODE: &str = "Node.js 20 or later from https://nodejs.org";
+
+macro_rules! worker_files {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../worker/", $name)))),*] };
+}
+const WORKER: &[(&str, &str)] =
+    &worker_files!["main.cjs", "core.cjs", "data.cjs", "invocation.cjs", "loading.cjs", "streaming.cjs", "wire.cjs"];
+
+pub fn main() -> ExitCode {
+    let own_options = vec![
+        OptionSpec::choice("model", "V4 declares functions in code, V3 in function.json", &["V4", "V3"]).short('m'),
+        OptionSpec::flag(
+            "skip-npm-install",
+            "Accepted for Core Tools v4 scripts; packages are installed by `func start`",
+        ),
+    ];
+    let initializer = Initializer {
+        stacks: vec![func_stack::stack(RUNTIME, "Node.js", &["nodejs"], &[JAVASCRIPT, TYPESCRIPT])],
+        options: [func_stack::project::options(), own_options].concat(),
+    };
+    let detector =
+        Detector { markers: strings(["package.json", "*/function.json"]), worker_runtimes: strings([RUNTIME]) };
+    Workload::new(RUNTIME)
+        .bundled_as("Azure.Functions.Cli.Workload.Node", env!("CARGO_PKG_VERSION"))
+        .display_name("Node.js")
+        .description("Create, run and pack JavaScript and TypeScript apps")
+        .initializer(initializer, |_: &Context, request: Init| Ok(scaffold::init(&request)))
+        .detector(detector, |_: &Context, request: Detect| Ok(detect(&request.directory)))
+        .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
+        .worker(StackFilter::default(), prepare)
+        .pack(Packer { options: pack::options(), ..Packer::default() }, pack::run)
+        .serve()
+}
+
+fn language(project: &Path) -> &'static str {
+    if project.join("tsconfig.json").is_file() { TYPESCRIPT } else { JAVASCRIPT }
+}
+
+fn detect(project: &Path) -> Detection {
+    match () {
+        () if Manifest::read(project).is_ok_and(|manifest| manifest.range_of(SDK).is_some()) => {
+            Detection::yes(format!("package.json depends on {SDK}"))
+        }
+        () if function_json::has_script(project, &SCRIPT_EXTENSIONS) => {
+            Detection::yes("found function.json beside a script")
+        }
+        () if project.join("package.json").is_file() => Detection::maybe("found package.json"),
+        () => return Detection::no(),
+    }
+    .language(language(project))
+}
+
+fn prepare(context: &Context, request: Prepare) -> Result<App> {
+    let project = &request.directory;
+    let (node, manifest) = (func_stack::find_tool("node", NODE)?, Manifest::read(project)?);
+    if !request.no_build {
+        build::install(context, project, &manifest)?;
+        build::compile(context, project, &manifest)?;
+    }
+    let mut args = vec![func_stack::unpack(context.data_directory(), WORKER)?.join("main.cjs").display().to_string()];
+    if manifest.is_v3(project) {
+        args.push(format!("--v3-sdk={}", build::v3_sdk(context)?.display()));
+    }
+    args.extend(manifest.is_module().then(|| "--module".to_owned()));
+    args.extend(entry_points::find(project, &manifest)?.into_iter().map(|path| format!("./{path}")));
+    let built = manifest.output_folder(project).filter(|_| !request.no_build).map(|folder| format!("{folder}/**"));
+    let sources = if request.no_build { "**/*.{js,mjs,cjs}" } else { "**/*.{js,mjs,cjs,jsx,ts,mts,cts,tsx}" };
+    Ok(App {
+        worker_runtime: RUNTIME.into(),
+        worker: Some(Worker { protocol: "func-worker/1".into(), command: node.display().to_string(), args }),
+        watch: Some(Watch {
+            include: strings([sources, "*/function.json", "src/**/*.json", "package.json", "tsconfig*.json"]),
+            exclude: strings(["**/.*/**", "**/node_modules/**"]).into_iter().chain(built).collect(),
+        }),
+        script_root: request.directory,
+        ..App::default()
+    })
+}

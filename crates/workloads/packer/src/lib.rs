@@ -1,1 +1,106 @@
+//! The deployment zip that every stack shares. A stack says what goes in; this crate applies the ignore rules and
+//! writes the same bytes for the same tree, in parallel and in constant memory.
 
+mod compress;
+mod rules;
+mod walk;
+mod zip;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use func_files::{StagedFile, platform::Mode};
+use func_project::HOST_JSON;
+use func_workload_sdk::{Context, Exclusion, OptionSpec, Pack, Packed, UserError};
+use rules::Rules;
+use walk::{Found, Walk};
+
+/// What a stack wants in the zip.
+#[derive(Default)]
+pub struct Contents {
+    /// The folder that becomes the root of the zip; the project itself when `None`.
+    pub root: Option<PathBuf>,
+    pub mounts: Vec<Mount>,
+    /// Paths in the root to leave out, each with the reason.
+    pub skipped: Vec<(String, &'static str)>,
+    /// Paths that the app cannot run without. `host.json` is always one.
+    pub required: Vec<String>,
+    /// Paths that must be executable, whatever their mode on disk.
+    pub executable: Vec<String>,
+}
+
+/// A folder from elsewhere, such as a dependency.
+pub struct Mount {
+    pub source: PathBuf,
+    /// Its path in the zip.
+    pub target: String,
+    /// Names directly inside it to leave out.
+    pub skipped: &'static [&'static str],
+    pub obeys_funcignore: bool,
+}
+
+/// The options that every stack's `pack` takes.
+pub fn options() -> Vec<OptionSpec> {
+    vec![OptionSpec::flag("list", "Show what goes in, and which rule leaves out the rest; write nothing")]
+}
+
+pub fn pack(context: &Context, request: &Pack, contents: &Contents) -> Result<Packed> {
+    let artifact = artifact_path(request)?;
+    let rules = Rules::read(&request.directory, &artifact)?;
+    let root = contents.root.as_deref().unwrap_or(&request.directory);
+    let walk = Walk { root, contents, rules: &rules, context };
+    if request.options.flag("list") {
+        return list(&walk, artifact);
+    }
+    context.progress(format!("Packing {}", artifact.file_name().unwrap_or_default().display()));
+    artifact.parent().map(fs_err::create_dir_all).transpose()?;
+    let staged = StagedFile::new(&artifact, Mode::Plain)?;
+    let mut writer = zip::Writer::new(staged.file()).map_err(|error| staged.explain(&error))?;
+    compress::run(&walk, |piece| Ok(writer.add(&piece).map_err(|error| staged.explain(&error))?))?;
+    let summary = writer.finish().map_err(|error| staged.explain(&error))?;
+    staged.file().sync_data().map_err(|error| staged.explain(&error))?;
+    context.cancellation().check()?;
+    staged.commit()?;
+    Ok(Packed {
+        artifact,
+        size: Some(summary.size),
+        file_count: Some(summary.file_count),
+        sha256: Some(summary.sha256),
+        ..Packed::default()
+    })
+}
+
+fn list(walk: &Walk<'_>, artifact: PathBuf) -> Result<Packed> {
+    let mut packed = Packed { artifact, dry_run: true, ..Packed::default() };
+    walk.run(&mut |found| {
+        match found {
+            Found::File(file) => packed.included.push(file.name),
+            Found::Excluded { name, rule } => packed.excluded.push(Exclusion { path: name, rule }),
+        }
+        Ok(())
+    })?;
+    Ok(Packed { file_count: Some(packed.included.len() as u64), ..packed })
+}
+
+fn artifact_path(request: &Pack) -> Result<PathBuf> {
+    let output = request.output.clone().map_or_else(std::env::current_dir, Ok)?;
+    if is_zip(&output) && !output.is_dir() {
+        return Ok(output);
+    }
+    Ok(output
+        .join(format!("{}.zip", request.directory.file_name().map_or("app".into(), |name| name.to_string_lossy()))))
+}
+
+fn is_zip(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"))
+}
+
+/// Fails before a build is spent on a folder that is no app.
+pub fn require_host_json(directory: &Path) -> Result<()> {
+    if !directory.join(HOST_JSON).is_file() {
+        return Err(UserError::new(format!("{} has no {HOST_JSON}", directory.display()))
+            .hint("Run `func init` there to add it")
+            .into());
+    }
+    func_project::HostJson::read(directory).map(drop)
+}

@@ -1,1 +1,129 @@
+//! The Python stack: detection, scaffolding, the environment that an app runs in, and its deployment zip.
 
+mod dependencies;
+mod environment;
+mod interpreter;
+mod pack;
+mod source_file;
+mod templates;
+
+use std::{path::Path, process::ExitCode};
+
+use anyhow::Result;
+use func_stack::{function_json, project::Project};
+use func_workload_sdk::{
+    App, Context, Detect, Detection, Detector, Env, Init, Initializer, ListTemplates, OptionSpec, Packer, Plan,
+    Prepare, StackFilter, Watch, Worker, Workload, strings,
+};
+
+const RUNTIME: &str = "python";
+const SITE_PACKAGES: &str = ".python_packages/lib/site-packages";
+
+macro_rules! worker_files {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../worker/", $name)))),*] };
+}
+const WORKER: &[(&str, &str)] = &worker_files![
+    "main.py",
+    "func_worker/__init__.py",
+    "func_worker/bindings.py",
+    "func_worker/context.py",
+    "func_worker/invocation.py",
+    "func_worker/loading.py",
+    "func_worker/logs.py",
+    "func_worker/pool.py",
+    "func_worker/serving.py",
+    "func_worker/signature.py",
+    "func_worker/streaming.py",
+    "func_worker/wire.py"
+];
+
+pub fn main() -> ExitCode {
+    let model =
+        OptionSpec::choice("model", "V2 declares functions with decorators, V1 in function.json", &["V2", "V1"])
+            .short('m');
+    let initializer = Initializer {
+        stacks: vec![func_stack::stack(RUNTIME, "Python", &["py"], &[RUNTIME])],
+        options: [func_stack::project::options(), vec![model]].concat(),
+    };
+    let detector = Detector {
+        markers: strings(["*.py", "*/*.py", "requirements.txt", "pyproject.toml"]),
+        worker_runtimes: strings([RUNTIME]),
+    };
+    Workload::new(RUNTIME)
+        .bundled_as("Azure.Functions.Cli.Workload.Python", env!("CARGO_PKG_VERSION"))
+        .display_name("Python")
+        .description("Create, run and pack Python apps")
+        .initializer(initializer, |_: &Context, request: Init| Ok(init(&request)))
+        .detector(detector, |_: &Context, request: Detect| Ok(detect(&request.directory)))
+        .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(templates::list()), templates::create)
+        .worker(StackFilter::default(), prepare)
+        .pack(Packer { options: pack::options(), ..Packer::default() }, pack::run)
+        .serve()
+}
+
+/// The file that declares the functions of a v2 app.
+fn script_name(env: &Env) -> String {
+    func_stack::setting(env, "PYTHON_SCRIPT_FILE_NAME").unwrap_or_else(|| "function_app.py".into())
+}
+
+/// The project's settings, for the requests that do not bring them.
+fn local_settings(project: &Path) -> Env {
+    func_project::LocalSettings::read(project).map(|settings| settings.environment()).unwrap_or_default()
+}
+
+fn detect(project: &Path) -> Detection {
+    let found = ["requirements.txt", "pyproject.toml"].into_iter().find(|name| project.join(name).is_file());
+    match found {
+        _ if project.join("function_app.py").is_file() => Detection::yes("found function_app.py"),
+        _ if function_json::has_script(project, &["py"]) => {
+            Detection::yes("found function.json beside a Python script")
+        }
+        Some(name) => Detection::maybe(format!("found {name}")),
+        None => return Detection::no(),
+    }
+    .language(RUNTIME)
+}
+
+fn init(request: &Init) -> Plan {
+    let project = Project {
+        runtime: RUNTIME,
+        ignored_by_git: "# Python\n.venv/\n.python_packages/\n__pycache__/\n",
+        left_out_of_packs: "/tests/\n",
+        ..Project::default()
+    };
+    let mut plan = project.plan(request);
+    if !request.directory.join("pyproject.toml").exists() {
+        plan = plan.create("requirements.txt", "azure-functions\n");
+    }
+    // A function_app.py would hide the functions of a v1 app.
+    let is_v1 = request.options.string("model") == Some("V1") || function_json::has_script(&request.directory, &["py"]);
+    if is_v1 { plan } else { plan.create("function_app.py", templates::EMPTY_APP) }
+}
+
+fn prepare(context: &Context, request: Prepare) -> Result<App> {
+    let python = environment::prepare(context, &request)?;
+    let mut args = vec![func_stack::unpack(context.data_directory(), WORKER)?.join("main.py").display().to_string()];
+    // An unpacked deployment zip brings its dependencies here, where Azure looks first.
+    let packed = request.directory.join(SITE_PACKAGES);
+    args.extend((request.no_build && packed.is_dir()).then(|| packed.display().to_string()));
+    let command = python.executable.display().to_string();
+    let env = [
+        ("languageWorkers__python__defaultExecutablePath", command.clone()),
+        ("FUNCTIONS_WORKER_RUNTIME_VERSION", python.minor_version()),
+    ];
+    let environments = interpreter::environments_in(&request.directory).into_iter().map(|name| format!("{name}/**"));
+    Ok(App {
+        worker_runtime: RUNTIME.into(),
+        env: env.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
+        worker: Some(Worker { protocol: "func-worker/1".into(), command, args }),
+        watch: Some(Watch {
+            include: strings(["**/*.py", "*/function.json", "requirements*.txt", "pyproject.toml", "uv.lock"]),
+            exclude: strings(["**/.*/**", "**/__pycache__/**", "**/node_modules/**"])
+                .into_iter()
+                .chain(environments)
+                .collect(),
+        }),
+        script_root: request.directory,
+        ..App::default()
+    })
+}

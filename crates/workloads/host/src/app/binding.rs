@@ -69,7 +69,9 @@ impl Source<'_> {
     pub(super) fn parse(&self) -> Result<Binding<Parsed>, String> {
         let name = self.raw("name").ok_or("a binding has no `name`.")?;
         let kind = self.raw("type").ok_or_else(|| format!("the binding '{name}' has no `type`."))?;
-        let is_valid = name.len() <= 128 && name.starts_with(|first: char| first.is_ascii_alphabetic()) && name.chars().all(|rest| rest.is_ascii_alphanumeric());
+        let is_valid = name.len() <= 128
+            && name.starts_with(|first: char| first.is_ascii_alphabetic())
+            && name.chars().all(|rest| rest.is_ascii_alphanumeric());
         if !is_valid && name != RETURN {
             return Err(format!("the binding name '{name}' is invalid: use a letter, then only letters and digits."));
         }
@@ -89,14 +91,21 @@ impl Source<'_> {
                 crate::storage::check_name("queue", &queue)?;
                 Parsed::Trigger(Trigger::Queue { queue, account: self.account()? })
             }
-            ("blobtrigger", _) => Parsed::Trigger(Trigger::Blob { pattern: BlobPattern::parse(&self.required("path")?)?, account: self.account()? }),
+            ("blobtrigger", _) => Parsed::Trigger(Trigger::Blob {
+                pattern: BlobPattern::parse(&self.required("path")?)?,
+                account: self.account()?,
+            }),
             ("blob", "in") => Parsed::Input(Input::Blob { path: self.required("path")?, account: self.account()? }),
             ("table", "in") => Parsed::Input(Input::Table(self.table()?)),
             ("http", "out") => Parsed::Output(Output::Http),
-            ("queue", "out") => Parsed::Output(Output::Queue { queue: self.required("queueName")?, account: self.account()? }),
+            ("queue", "out") => {
+                Parsed::Output(Output::Queue { queue: self.required("queueName")?, account: self.account()? })
+            }
             ("blob", "out") => Parsed::Output(Output::Blob { path: self.required("path")?, account: self.account()? }),
             ("table", "out") => Parsed::Output(Output::Table(self.table()?)),
-            ("http" | "queue" | "blob" | "table", _) => return Err(format!("the binding '{name}' cannot have the direction '{direction}'.")),
+            ("http" | "queue" | "blob" | "table", _) => {
+                return Err(format!("the binding '{name}' cannot have the direction '{direction}'."));
+            }
             _ => return Err(unsupported(&format!("`{kind}` binding"))),
         };
         let data_type = self.raw("dataType").unwrap_or_default().to_lowercase();
@@ -113,7 +122,8 @@ impl Source<'_> {
     }
 
     fn required(&self, key: &str) -> Result<String, String> {
-        self.optional(key)?.ok_or_else(|| format!("the binding '{}' has no `{key}`.", self.raw("name").unwrap_or_default()))
+        self.optional(key)?
+            .ok_or_else(|| format!("the binding '{}' has no `{key}`.", self.raw("name").unwrap_or_default()))
     }
 
     fn flag(&self, key: &str) -> Option<bool> {
@@ -137,12 +147,15 @@ impl Source<'_> {
 
     fn http_trigger(&self) -> Result<HttpTrigger, String> {
         // A lone `%` is common in a regex constraint, where it names no setting.
-        let route = self.optional("route").unwrap_or_else(|_| self.raw("route")).unwrap_or_else(|| self.function.to_owned());
+        let route =
+            self.optional("route").unwrap_or_else(|_| self.raw("route")).unwrap_or_else(|| self.function.to_owned());
         let method = |value: &Value| {
             let name = value.as_str().unwrap_or_default().to_uppercase();
             Method::from_bytes(name.as_bytes()).map_err(|_| format!("{value} is not an HTTP method."))
         };
-        let methods = jsonc::get(self.fields, "methods").and_then(Value::as_array).map(|methods| methods.iter().map(method).collect());
+        let methods = jsonc::get(self.fields, "methods")
+            .and_then(Value::as_array)
+            .map(|methods| methods.iter().map(method).collect());
         Ok(HttpTrigger {
             route: Route::parse(&self.config.route_prefix, &route)?,
             methods: methods.transpose()?,

@@ -41,17 +41,24 @@ impl Config {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let duration = |key| file.parse(key, "a duration such as \"00:05:00\"", parse_timespan);
         let count = |key, lowest: u32, highest: u32| {
-            let expected = if highest == u32::MAX { format!("a whole number, {lowest} or more") } else { format!("a number from {lowest} to {highest}") };
+            let expected = if highest == u32::MAX {
+                format!("a whole number, {lowest} or more")
+            } else {
+                format!("a number from {lowest} to {highest}")
+            };
             file.parse(key, &expected, |text| text.parse().ok().filter(|number| (lowest..=highest).contains(number)))
         };
         let limit = |key| {
-            let parsed = file.parse(key, "a number above zero, or -1", |text| text.parse::<i32>().ok().filter(|&number| number > 0 || number == -1));
+            let parsed = file.parse(key, "a number above zero, or -1", |text| {
+                text.parse::<i32>().ok().filter(|&number| number > 0 || number == -1)
+            });
             parsed.map(|limit| usize::try_from(limit?).ok())
         };
-        let function_timeout = file.parse("functionTimeout", "a duration of at least \"00:00:01\", or \"-1\"", |text| match text {
-            "-1" => Some(None),
-            _ => parse_timespan(text).filter(|timeout| timeout.as_secs() > 0).map(Some),
-        })?;
+        let function_timeout =
+            file.parse("functionTimeout", "a duration of at least \"00:00:01\", or \"-1\"", |text| match text {
+                "-1" => Some(None),
+                _ => parse_timespan(text).filter(|timeout| timeout.as_secs() > 0).map(Some),
+            })?;
         let is_base64 = file.parse("extensions:queues:messageEncoding", "\"base64\" or \"none\"", |text| {
             ["none", "base64"].iter().position(|name| name.eq_ignore_ascii_case(text)).map(|position| position == 1)
         })?;
@@ -59,24 +66,39 @@ impl Config {
         let queues = QueueConfig {
             is_base64: is_base64.unwrap_or(true),
             batch_size,
-            new_batch_threshold: count("extensions:queues:newBatchThreshold", 0, u32::MAX)?.map_or(batch_size / 2 * cores, |count| count as usize),
+            new_batch_threshold: count("extensions:queues:newBatchThreshold", 0, u32::MAX)?
+                .map_or(batch_size / 2 * cores, |count| count as usize),
             max_polling_interval: duration("extensions:queues:maxPollingInterval")?.unwrap_or(Duration::from_secs(2)),
             retry_delay: duration("extensions:queues:visibilityTimeout")?.unwrap_or_default(),
             max_dequeue_count: count("extensions:queues:maxDequeueCount", 1, u32::MAX)?.unwrap_or(5),
         };
         let body_limit = settings.get(BODY_LIMIT_SETTING).map(|text| text.trim().parse()).transpose();
-        let allowed = [options.strings("functions"), file.list("functions")].into_iter().find(|names| !names.is_empty());
+        let allowed =
+            [options.strings("functions"), file.list("functions")].into_iter().find(|names| !names.is_empty());
         Ok(Self {
             function_timeout: function_timeout.unwrap_or(Some(Duration::from_secs(30 * 60))),
-            allowed: allowed.map(|names| names.iter().flat_map(|names| names.split([',', ' '])).filter(|name| !name.is_empty()).map(str::to_owned).collect()),
-            log_levels: LogLevels::read(file, options.string("user-log-level").or(settings.get("FUNCTIONS_USER_LOG_LEVEL")))?,
+            allowed: allowed.map(|names| {
+                names
+                    .iter()
+                    .flat_map(|names| names.split([',', ' ']))
+                    .filter(|name| !name.is_empty())
+                    .map(str::to_owned)
+                    .collect()
+            }),
+            log_levels: LogLevels::read(
+                file,
+                options.string("user-log-level").or(settings.get("FUNCTIONS_USER_LOG_LEVEL")),
+            )?,
             route_prefix: file.get("extensions:http:routePrefix").unwrap_or("api").trim_matches('/').to_owned(),
             custom_headers: custom_headers(file)?,
             max_concurrent_requests: limit("extensions:http:maxConcurrentRequests")?,
             max_outstanding_requests: limit("extensions:http:maxOutstandingRequests")?,
-            body_limit: body_limit.map_err(|_| UserError::new(format!("`{BODY_LIMIT_SETTING}` must be a number of bytes")))?.unwrap_or(100 << 20),
+            body_limit: body_limit
+                .map_err(|_| UserError::new(format!("`{BODY_LIMIT_SETTING}` must be a number of bytes")))?
+                .unwrap_or(100 << 20),
             queues,
-            blob_parallelism: count("extensions:blobs:maxDegreeOfParallelism", 1, u32::MAX)?.map_or(8 * cores, |count| count as usize),
+            blob_parallelism: count("extensions:blobs:maxDegreeOfParallelism", 1, u32::MAX)?
+                .map_or(8 * cores, |count| count as usize),
             blob_attempts: count("extensions:blobs:poisonBlobThreshold", 1, u32::MAX)?.unwrap_or(5),
         })
     }
@@ -85,7 +107,10 @@ impl Config {
 fn custom_headers(file: &HostJson) -> Result<Vec<(HeaderName, HeaderValue)>, UserError> {
     const KEY: &str = "extensions:http:customHeaders";
     let header = |(name, value): (&str, &str)| {
-        name.parse().ok().zip(value.parse().ok()).ok_or_else(|| file.error(&format!("{KEY}:{name}"), "is not a valid HTTP header"))
+        name.parse()
+            .ok()
+            .zip(value.parse().ok())
+            .ok_or_else(|| file.error(&format!("{KEY}:{name}"), "is not a valid HTTP header"))
     };
     file.children(KEY).into_iter().map(header).collect()
 }

@@ -51,9 +51,15 @@ impl Declaration {
 fn normalise(binding: &Value) -> Value {
     let Some(fields) = binding.as_object() else { return binding.clone() };
     let respell = |(key, value): (&String, &Value)| {
-        let key = ["name", "type", "direction", "dataType", "methods"].into_iter().find(|usual| usual.eq_ignore_ascii_case(key)).unwrap_or(key);
+        let key = ["name", "type", "direction", "dataType", "methods"]
+            .into_iter()
+            .find(|usual| usual.eq_ignore_ascii_case(key))
+            .unwrap_or(key);
         let is_type = |usual: &&str| key == "type" && value.as_str().is_some_and(|own| own.eq_ignore_ascii_case(usual));
-        let usual_type = ["httpTrigger", "timerTrigger", "queueTrigger", "blobTrigger", "http", "queue", "blob", "table"].into_iter().find(is_type);
+        let usual_type =
+            ["httpTrigger", "timerTrigger", "queueTrigger", "blobTrigger", "http", "queue", "blob", "table"]
+                .into_iter()
+                .find(is_type);
         (key.to_owned(), usual_type.map_or_else(|| value.clone(), Value::from))
     };
     fields.iter().map(respell).collect()

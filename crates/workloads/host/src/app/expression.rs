@@ -36,7 +36,11 @@ pub(crate) fn fill(template: &str, data: &TriggerData) -> Result<String, String>
 }
 
 /// `escape` keeps a value from changing the meaning of the text around it.
-pub(crate) fn fill_with(template: &str, data: &TriggerData, escape: impl Fn(String) -> String) -> Result<String, String> {
+pub(crate) fn fill_with(
+    template: &str,
+    data: &TriggerData,
+    escape: impl Fn(String) -> String,
+) -> Result<String, String> {
     let (mut filled, mut rest) = (String::new(), template);
     while let Some(start) = rest.find(['{', '}']) {
         filled += &rest[..start];
@@ -48,7 +52,8 @@ pub(crate) fn fill_with(template: &str, data: &TriggerData, escape: impl Fn(Stri
         }
         let parts = rest.strip_prefix('{').and_then(|open| open.split_once('}'));
         let (expression, after) = parts.ok_or_else(|| format!("The braces in '{template}' do not match."))?;
-        filled += &escape(evaluate(expression, data).ok_or_else(|| format!("No value for named parameter '{expression}'."))?);
+        filled +=
+            &escape(evaluate(expression, data).ok_or_else(|| format!("No value for named parameter '{expression}'."))?);
         rest = after;
     }
     Ok(filled + rest)
@@ -93,9 +98,27 @@ fn format_guid(guid: String, format: &str) -> String {
 /// The numeric fields and names of a .NET custom date format.
 fn format_time(time: jiff::Timestamp, format: &str) -> String {
     const FIELDS: [(&str, &str); 21] = [
-        ("yyyy", "%Y"), ("yy", "%y"), ("MMMM", "%B"), ("MMM", "%b"), ("MM", "%m"), ("M", "%-m"), ("dddd", "%A"), ("ddd", "%a"),
-        ("dd", "%d"), ("d", "%-d"), ("HH", "%H"), ("H", "%-H"), ("hh", "%I"), ("h", "%-I"), ("mm", "%M"), ("m", "%-M"),
-        ("ss", "%S"), ("s", "%-S"), ("ffffff", "%6f"), ("fff", "%3f"), ("tt", "%p"),
+        ("yyyy", "%Y"),
+        ("yy", "%y"),
+        ("MMMM", "%B"),
+        ("MMM", "%b"),
+        ("MM", "%m"),
+        ("M", "%-m"),
+        ("dddd", "%A"),
+        ("ddd", "%a"),
+        ("dd", "%d"),
+        ("d", "%-d"),
+        ("HH", "%H"),
+        ("H", "%-H"),
+        ("hh", "%I"),
+        ("h", "%-I"),
+        ("mm", "%M"),
+        ("m", "%-M"),
+        ("ss", "%S"),
+        ("s", "%-S"),
+        ("ffffff", "%6f"),
+        ("fff", "%3f"),
+        ("tt", "%p"),
     ];
     let (mut text, mut rest) = (String::new(), format);
     while let Some(first) = rest.chars().next() {

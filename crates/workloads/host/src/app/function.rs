@@ -35,10 +35,18 @@ pub(crate) struct Runnable {
 
 impl Function {
     /// The app's functions in name order, which is also the order in which routes are tried.
-    pub(crate) fn check_all(mut declarations: Vec<Declaration>, settings: &Settings, config: &Config, accounts: &Accounts, events: &Events) -> Vec<Self> {
+    pub(crate) fn check_all(
+        mut declarations: Vec<Declaration>,
+        settings: &Settings,
+        config: &Config,
+        accounts: &Accounts,
+        events: &Events,
+    ) -> Vec<Self> {
         declarations.sort_by_cached_key(|declaration| declaration.name.to_uppercase());
         if let Some(allowed) = &config.allowed {
-            for name in allowed.iter().filter(|name| declarations.iter().all(|known| !known.name.eq_ignore_ascii_case(name))) {
+            for name in
+                allowed.iter().filter(|name| declarations.iter().all(|known| !known.name.eq_ignore_ascii_case(name)))
+            {
                 events.say(Level::Warning, format!("The app has no function named '{name}'."));
             }
             declarations.retain(|declaration| allowed.iter().any(|name| name.eq_ignore_ascii_case(&declaration.name)));
@@ -46,8 +54,11 @@ impl Function {
         let mut functions: Vec<Self> = Vec::new();
         for declaration in declarations {
             let name = &declaration.name;
-            let is_disabled = [format!("AzureWebJobs.{name}.Disabled"), format!("AzureWebJobs_{name}_Disabled")].iter().any(|key| settings.is_on(key));
-            let runnable = Runnable::check(&declaration, settings, config, accounts).and_then(|runnable| runnable.fit_among(&functions, events));
+            let is_disabled = [format!("AzureWebJobs.{name}.Disabled"), format!("AzureWebJobs_{name}_Disabled")]
+                .iter()
+                .any(|key| settings.is_on(key));
+            let runnable = Runnable::check(&declaration, settings, config, accounts)
+                .and_then(|runnable| runnable.fit_among(&functions, events));
             if let Err(error) = &runnable {
                 events.say(Level::Error, format!("The '{name}' function is in error: {error}"));
             }
@@ -88,18 +99,26 @@ impl Runnable {
         self.outputs.iter().any(|output| !matches!(output.kind, Output::Http))
     }
 
-    fn check(declaration: &Declaration, settings: &Settings, config: &Config, accounts: &Accounts) -> Result<Self, String> {
+    fn check(
+        declaration: &Declaration,
+        settings: &Settings,
+        config: &Config,
+        accounts: &Accounts,
+    ) -> Result<Self, String> {
         let name = &declaration.name;
         let is_valid = name.len() <= 128
             && name.starts_with(|first: char| first.is_ascii_alphabetic())
             && name.chars().all(|rest| rest.is_ascii_alphanumeric() || "_-".contains(rest));
         if !is_valid || name.eq_ignore_ascii_case("host") {
-            return Err(format!("'{name}' is not a valid function name: use a letter, then letters, digits, `_` and `-`, but not `host`."));
+            return Err(format!(
+                "'{name}' is not a valid function name: use a letter, then letters, digits, `_` and `-`, but not `host`."
+            ));
         }
         let (mut names, mut triggers, mut inputs, mut outputs) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for binding in &declaration.bindings {
             let fields = binding.as_object().ok_or("a binding is not a JSON object.")?;
-            let Binding { name, is_binary, kind } = Source { fields, function: name, settings, config, accounts }.parse()?;
+            let Binding { name, is_binary, kind } =
+                Source { fields, function: name, settings, config, accounts }.parse()?;
             if names.contains(&name.to_lowercase()) {
                 return Err(format!("two bindings are named '{name}'."));
             }
@@ -115,7 +134,10 @@ impl Runnable {
         let count = triggers.len();
         Ok(Self {
             name: name.clone(),
-            trigger: triggers.pop().filter(|_| count == 1).ok_or(format!("a function needs exactly one trigger, and it has {count}."))?,
+            trigger: triggers
+                .pop()
+                .filter(|_| count == 1)
+                .ok_or(format!("a function needs exactly one trigger, and it has {count}."))?,
             inputs,
             outputs,
             retry: Retry::parse(&declaration.retry)?,
@@ -130,10 +152,17 @@ impl Runnable {
             return Err("another function has the same name.".into());
         }
         if !matches!(self.trigger.kind, Trigger::Timer(_)) && self.retry.take().is_some() {
-            events.say(Level::Warning, format!("The retry policy of '{}' is ignored: Azure does not support one on its trigger.", self.name));
+            events.say(
+                Level::Warning,
+                format!("The retry policy of '{}' is ignored: Azure does not support one on its trigger.", self.name),
+            );
         }
         let Some(http) = self.http() else { return Ok(self) };
-        for (other, theirs) in earlier.iter().filter_map(|other| Some((other.name(), other.http()?))).filter(|(_, theirs)| theirs.shares_a_method(http)) {
+        for (other, theirs) in earlier
+            .iter()
+            .filter_map(|other| Some((other.name(), other.http()?)))
+            .filter(|(_, theirs)| theirs.shares_a_method(http))
+        {
             if theirs.route.template.eq_ignore_ascii_case(&http.route.template) {
                 return Err(format!("The route specified conflicts with the route defined by function '{other}'."));
             }

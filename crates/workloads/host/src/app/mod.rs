@@ -9,7 +9,7 @@ mod retry;
 mod settings;
 
 pub(crate) use binding::{Binding, Input, Output, RETURN, Table, Trigger, unsupported};
-pub(crate) use config::{Config, QueueConfig, parse_timespan};
+pub(crate) use config::{Config, parse_timespan};
 pub(crate) use declaration::Declaration;
 pub(crate) use function::{Function, Runnable};
 pub(crate) use settings::Settings;

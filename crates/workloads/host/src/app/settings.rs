@@ -16,7 +16,9 @@ fn fold(name: &str) -> String {
 
 impl Settings {
     pub(crate) fn new(app: &App, env: &Env) -> Self {
-        let mut all: Env = std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))).collect();
+        let mut all: Env = std::env::vars_os()
+            .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+            .collect();
         let defaults = [
             ("AZURE_FUNCTIONS_ENVIRONMENT", "Development"),
             ("FUNCTIONS_CORETOOLS_ENVIRONMENT", "true"),
@@ -52,7 +54,9 @@ impl Settings {
         }
         let part = |(position, part): (usize, &str)| match position % 2 {
             0 => Ok(part.to_owned()),
-            _ => self.folded.get(&fold(part)).cloned().ok_or_else(|| format!("'%{part}%' does not resolve to a value.")),
+            _ => {
+                self.folded.get(&fold(part)).cloned().ok_or_else(|| format!("'%{part}%' does not resolve to a value."))
+            }
         };
         text.split('%').enumerate().map(part).collect()
     }

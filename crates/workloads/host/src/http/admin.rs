@@ -27,7 +27,8 @@ pub(super) async fn answer(server: &Server, head: &Parts, path: &[String], body:
     if could_be_another_sites(server, head) {
         return text(StatusCode::FORBIDDEN, "The admin endpoints do not answer web pages from other origins.");
     }
-    let lowered: Vec<String> = path.iter().filter(|segment| !segment.is_empty()).map(|segment| segment.to_lowercase()).collect();
+    let lowered: Vec<String> =
+        path.iter().filter(|segment| !segment.is_empty()).map(|segment| segment.to_lowercase()).collect();
     let words: Vec<&str> = lowered.iter().map(String::as_str).collect();
     let order = |order| server.orders.send(order).map_or_else(|_| not_running(), |()| empty(StatusCode::OK));
     match (head.method.as_str(), &words[..]) {
@@ -45,11 +46,15 @@ pub(super) async fn answer(server: &Server, head: &Parts, path: &[String], body:
             ("GET", ["host", "status"]) => Ok(reply(StatusCode::OK, &status(server))),
             ("POST", ["host", "restart"]) => Ok(order(Order::Restart)),
             ("POST", ["host", action @ ("drain" | "resume")]) => Ok(order(Order::Drain(*action == "drain"))),
-            ("GET", ["functions"]) => Ok(reply(StatusCode::OK, &generation.functions.iter().map(|function| metadata(&generation, function)).collect())),
+            ("GET", ["functions"]) => Ok(reply(
+                StatusCode::OK,
+                &generation.functions.iter().map(|function| metadata(&generation, function)).collect(),
+            )),
             ("GET", ["functions", name]) => Ok(reply(StatusCode::OK, &metadata(&generation, function(name)?))),
-            ("GET", ["functions", name, "status"]) => {
-                Ok(reply(StatusCode::OK, &function(name)?.runnable.as_ref().err().map_or(json!({}), |error| json!({ "errors": [error] }))))
-            }
+            ("GET", ["functions", name, "status"]) => Ok(reply(
+                StatusCode::OK,
+                &function(name)?.runnable.as_ref().err().map_or(json!({}), |error| json!({ "errors": [error] })),
+            )),
             ("POST", ["functions", name]) => run(&generation, function(name)?, head, body).await,
             (_, ["host", "keys", ..]) => keys(server, Scope::Host, head, path.get(2), body).await,
             (_, ["host", "systemkeys", ..]) => keys(server, Scope::System, head, path.get(2), body).await,
@@ -69,7 +74,8 @@ fn could_be_another_sites(server: &Server, head: &Parts) -> bool {
     let parsed = authority.parse::<hyper::http::uri::Authority>();
     let name = parsed.as_ref().map_or("", |authority| authority.host()).trim_matches(['[', ']']).to_lowercase();
     let is_local_name = name == "localhost" || name.ends_with(".localhost") || name.parse::<IpAddr>().is_ok();
-    let is_same_origin = |origin: &str| origin.split_once("://").is_some_and(|(_, theirs)| theirs.eq_ignore_ascii_case(authority));
+    let is_same_origin =
+        |origin: &str| origin.split_once("://").is_some_and(|(_, theirs)| theirs.eq_ignore_ascii_case(authority));
     // Under --enableAuth the key protects a host that is reached by name.
     let may_be_rebound = !is_local_name && (server.address.ip().is_loopback() || !server.keys.are_required);
     may_be_rebound
@@ -82,8 +88,10 @@ fn reply(status: StatusCode, value: &Value) -> Answer {
 }
 
 async fn json_body(head: &Parts, body: Incoming) -> Result<Map<String, Value>, StatusCode> {
-    let bytes = Limited::new(body, MAX_BODY_BYTES).collect().await.map_err(|_| StatusCode::PAYLOAD_TOO_LARGE)?.to_bytes();
-    let is_json = header(&head.headers, "content-type").is_some_and(|kind| kind.to_lowercase().starts_with("application/json"));
+    let bytes =
+        Limited::new(body, MAX_BODY_BYTES).collect().await.map_err(|_| StatusCode::PAYLOAD_TOO_LARGE)?.to_bytes();
+    let is_json =
+        header(&head.headers, "content-type").is_some_and(|kind| kind.to_lowercase().starts_with("application/json"));
     if !is_json && !bytes.is_empty() {
         return Err(StatusCode::UNSUPPORTED_MEDIA_TYPE);
     }
@@ -133,7 +141,9 @@ async fn run(generation: &Rc<Generation>, function: &Function, head: &Parts, bod
         Err(error) => return Ok(text(StatusCode::CONFLICT, error.clone())),
     };
     let running = spawn_local(async move {
-        let firing = triggers::manual_firing(&function, input).await.inspect_err(|error| generation.host.events.say(Level::Error, error))?;
+        let firing = triggers::manual_firing(&function, input)
+            .await
+            .inspect_err(|error| generation.host.events.say(Level::Error, error))?;
         crate::invocation::run(&generation, &function, firing).await
     });
     if !query_pairs(head).any(|(name, value)| name == "wait" && value == "true") {
@@ -152,13 +162,17 @@ async fn keys(server: &Server, scope: Scope<'_>, head: &Parts, name: Option<&Str
     let (keys, name) = (server.keys.list(scope).map_err(failed)?, name.filter(|name| !name.is_empty()));
     let existing = name.and_then(|name| keys.iter().find(|key| key.name.eq_ignore_ascii_case(name)));
     let (name, value) = match (head.method.as_str(), name) {
-        ("GET", None) => return Ok(reply(StatusCode::OK, &json!({ "keys": keys.iter().map(shown).collect::<Vec<_>>() }))),
+        ("GET", None) => {
+            return Ok(reply(StatusCode::OK, &json!({ "keys": keys.iter().map(shown).collect::<Vec<_>>() })));
+        }
         ("GET", Some(_)) => return Ok(reply(StatusCode::OK, &shown(existing.ok_or(StatusCode::NOT_FOUND)?))),
         ("DELETE", Some(name)) if existing.is_some() => {
             return server.keys.set(scope, name, None).map(|()| empty(StatusCode::NO_CONTENT)).map_err(failed);
         }
         ("POST", Some(name)) => (name, None),
-        ("PUT", Some(name)) => (name, jsonc::get(&json_body(head, body).await?, "value").and_then(Value::as_str).map(str::to_owned)),
+        ("PUT", Some(name)) => {
+            (name, jsonc::get(&json_body(head, body).await?, "value").and_then(Value::as_str).map(str::to_owned))
+        }
         _ => return Err(StatusCode::NOT_FOUND),
     };
     let key = Key::new(name, value).map_err(failed)?;

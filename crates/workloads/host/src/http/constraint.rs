@@ -13,13 +13,18 @@ pub(super) enum Constraint {
 
 impl Constraint {
     pub(super) fn parse(name: &str, argument: Option<&str>) -> Result<Self, String> {
-        let numbers: Option<Vec<i64>> = argument.and_then(|list| list.split(',').map(|number| number.trim().parse().ok()).collect());
+        let numbers: Option<Vec<i64>> =
+            argument.and_then(|list| list.split(',').map(|number| number.trim().parse().ok()).collect());
         Ok(match (name.to_lowercase().as_str(), numbers.as_deref().unwrap_or_default()) {
             ("int", []) => Self::Value(i32::MIN.into()..=i32::MAX.into()),
             ("long", []) => Self::Value(i64::MIN..=i64::MAX),
-            ("decimal", []) => Self::Test(|text| !text.contains(|character: char| character.is_alphabetic()) && is_number(text)),
+            ("decimal", []) => {
+                Self::Test(|text| !text.contains(|character: char| character.is_alphabetic()) && is_number(text))
+            }
             ("double" | "float", []) => Self::Test(is_number),
-            ("bool", []) => Self::Test(|text| ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(text.trim()))),
+            ("bool", []) => {
+                Self::Test(|text| ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(text.trim())))
+            }
             ("guid", []) => Self::Test(is_guid),
             ("datetime", []) => Self::Test(is_date),
             ("alpha", []) => Self::Test(|text| text.bytes().all(|byte| byte.is_ascii_alphabetic())),
@@ -45,7 +50,9 @@ impl Constraint {
     pub(super) fn accepts(&self, text: &str) -> bool {
         match self {
             Self::Test(test) => test(text),
-            Self::Length(range) => i64::try_from(text.encode_utf16().count()).is_ok_and(|length| range.contains(&length)),
+            Self::Length(range) => {
+                i64::try_from(text.encode_utf16().count()).is_ok_and(|length| range.contains(&length))
+            }
             Self::Value(range) => text.trim().parse().is_ok_and(|value| range.contains(&value)),
             Self::Pattern(regex) => regex.is_match(text).unwrap_or(false),
         }
@@ -65,8 +72,10 @@ fn is_guid(text: &str) -> bool {
 
 /// The forms of .NET's invariant culture that fit in a path segment.
 fn is_date(text: &str) -> bool {
-    const FORMS: [&str; 8] = ["%Y-%m-%d", "%Y-%m", "%m-%d-%Y", "%Y-%m-%d %I:%M%p", "%Y-%m-%d %I:%M %p", "%d %b %Y", "%B %d, %Y", "%H:%M"];
-    let is_iso = text.contains('-') && (text.parse::<jiff::civil::DateTime>().is_ok() || text.parse::<jiff::Timestamp>().is_ok());
+    const FORMS: [&str; 8] =
+        ["%Y-%m-%d", "%Y-%m", "%m-%d-%Y", "%Y-%m-%d %I:%M%p", "%Y-%m-%d %I:%M %p", "%d %b %Y", "%B %d, %Y", "%H:%M"];
+    let is_iso = text.contains('-')
+        && (text.parse::<jiff::civil::DateTime>().is_ok() || text.parse::<jiff::Timestamp>().is_ok());
     let exists = |time: jiff::fmt::strtime::BrokenDownTime| time.day().is_none() || time.to_date().is_ok();
     is_iso || FORMS.iter().any(|form| jiff::fmt::strtime::parse(form, text).is_ok_and(exists))
 }

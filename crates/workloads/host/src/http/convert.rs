@@ -35,7 +35,9 @@ pub(super) fn query_pairs(head: &Parts) -> url::form_urlencoded::Parse<'_> {
 
 pub(super) fn request(head: &Parts, base_url: &str, params: Pairs, body: Bytes) -> HttpRequest {
     let (mut headers, mut query) = (Pairs::default(), Pairs::default());
-    head.headers.iter().for_each(|(name, value)| headers.join(name.as_str(), &String::from_utf8_lossy(value.as_bytes())));
+    head.headers
+        .iter()
+        .for_each(|(name, value)| headers.join(name.as_str(), &String::from_utf8_lossy(value.as_bytes())));
     query_pairs(head).for_each(|(name, value)| query.join(&name, &value));
     let (scheme, own_authority) = base_url.split_once("://").unwrap_or_default();
     let authority = header(&head.headers, HOST.as_str()).unwrap_or(own_authority);
@@ -47,7 +49,9 @@ pub(super) fn request(head: &Parts, base_url: &str, params: Pairs, body: Bytes) 
 pub(super) fn trigger_data(head: &Parts, request: &HttpRequest) -> TriggerData {
     let mut data = TriggerData::default();
     expression::add_properties(&mut data, &request.body);
-    query_pairs(head).filter(|(name, _)| !name.eq_ignore_ascii_case("code")).for_each(|(name, value)| data.set(&name, Data::String(value.into_owned())));
+    query_pairs(head)
+        .filter(|(name, _)| !name.eq_ignore_ascii_case("code"))
+        .for_each(|(name, value)| data.set(&name, Data::String(value.into_owned())));
     request.params.0.iter().for_each(|(name, value)| data.set(name, Data::String(value.clone())));
     data.set("Query", Data::json(&request.query));
     data.set("Headers", Data::json(&request.headers));
@@ -55,14 +59,18 @@ pub(super) fn trigger_data(head: &Parts, request: &HttpRequest) -> TriggerData {
 }
 
 pub(super) fn trace(headers: &HeaderMap) -> Trace {
-    Trace { parent: header(headers, "traceparent").map(str::to_owned), state: header(headers, "tracestate").map(str::to_owned) }
+    Trace {
+        parent: header(headers, "traceparent").map(str::to_owned),
+        state: header(headers, "tracestate").map(str::to_owned),
+    }
 }
 
 /// Reads `{statusCode, headers, cookies, body}`, ignoring the case of keys.
 pub(crate) fn response_from_fields(fields: &Map<String, Value>) -> HttpResponse {
     let field = |name| jsonc::get(fields, name).filter(|value| !value.is_null());
     let headers = field("headers").and_then(Value::as_object).into_iter().flatten().flat_map(|(name, value)| {
-        let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().filter(|value| !value.is_null());
+        let values =
+            value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().filter(|value| !value.is_null());
         values.map(|value| (name.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned)))
     });
     HttpResponse {
@@ -83,11 +91,13 @@ pub(super) fn answer(output: Option<Data>) -> Result<Answer, String> {
             _ => HttpResponse { body: Some(other), ..response_from_fields(&Map::new()) },
         },
     };
-    let mut answer = empty(status(&response.status).ok_or_else(|| format!("{} is not a valid HTTP status.", response.status))?);
+    let mut answer =
+        empty(status(&response.status).ok_or_else(|| format!("{} is not a valid HTTP status.", response.status))?);
     let headers = answer.headers_mut();
     for (name, value) in &response.headers {
         let parsed = HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok());
-        let (name, value) = parsed.ok_or_else(|| format!("The response header '{}' is not valid in HTTP.", name.escape_debug()))?;
+        let (name, value) =
+            parsed.ok_or_else(|| format!("The response header '{}' is not valid in HTTP.", name.escape_debug()))?;
         // The length is the server's to state, since it knows the bytes.
         if name != CONTENT_LENGTH && name != TRANSFER_ENCODING && (name == SET_COOKIE || !headers.contains_key(&name)) {
             headers.append(name, value);
@@ -95,7 +105,10 @@ pub(super) fn answer(output: Option<Data>) -> Result<Answer, String> {
     }
     for cookie in &response.cookies {
         let line = HeaderValue::try_from(cookie_line(cookie));
-        headers.append(SET_COOKIE, line.map_err(|_| format!("The cookie '{}' is not valid in HTTP.", cookie.name.escape_debug()))?);
+        headers.append(
+            SET_COOKIE,
+            line.map_err(|_| format!("The cookie '{}' is not valid in HTTP.", cookie.name.escape_debug()))?,
+        );
     }
     let content = match response.body {
         None => Bytes::new(),

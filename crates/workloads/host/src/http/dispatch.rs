@@ -29,7 +29,14 @@ struct Exchange {
     client: Option<oneshot::Sender<Answer>>,
 }
 
-pub(super) async fn run(server: &Server, generation: &Rc<Generation>, function: &Rc<Runnable>, head: Parts, params: Pairs, body: Incoming) -> Answer {
+pub(super) async fn run(
+    server: &Server,
+    generation: &Rc<Generation>,
+    function: &Rc<Runnable>,
+    head: Parts,
+    params: Pairs,
+    body: Incoming,
+) -> Answer {
     let config = &generation.config;
     if body.size_hint().lower() > config.body_limit {
         return empty(StatusCode::PAYLOAD_TOO_LARGE);
@@ -37,7 +44,12 @@ pub(super) async fn run(server: &Server, generation: &Rc<Generation>, function: 
     if config.max_outstanding_requests.is_some_and(|most| generation.outstanding_requests.get() >= most) {
         return empty(StatusCode::TOO_MANY_REQUESTS);
     }
-    let is_buffered = || generation.supervisor.healthy().is_some_and(|worker| matches!(worker.delivery(function), Delivery::Buffered { .. }));
+    let is_buffered = || {
+        generation
+            .supervisor
+            .healthy()
+            .is_some_and(|worker| matches!(worker.delivery(function), Delivery::Buffered { .. }))
+    };
     if body.size_hint().exact().is_none() && is_buffered() && !server.has_seen_chunked_body.replace(true) {
         let warning = "A request came without Content-Length. Its body is delivered here, but in Azure it arrives empty unless the app uses HTTP streaming.";
         server.host.events.say(Level::Warning, warning);
@@ -45,14 +57,24 @@ pub(super) async fn run(server: &Server, generation: &Rc<Generation>, function: 
     let (client, answered) = oneshot::channel();
     let body = Limited::new(body, usize::try_from(config.body_limit).unwrap_or(usize::MAX));
     generation.outstanding_requests.update(|count| count + 1);
-    spawn_local(Exchange { generation: Rc::clone(generation), function: Rc::clone(function), head, params, client: Some(client) }.run(body));
+    spawn_local(
+        Exchange {
+            generation: Rc::clone(generation),
+            function: Rc::clone(function),
+            head,
+            params,
+            client: Some(client),
+        }
+        .run(body),
+    );
     answered.await.unwrap_or_else(|_| empty(StatusCode::INTERNAL_SERVER_ERROR))
 }
 
 impl Exchange {
     async fn run(mut self, body: Limited<Incoming>) {
         let generation = Rc::clone(&self.generation);
-        let _slot = futures::future::OptionFuture::from(generation.request_slots.as_ref().map(|slots| slots.acquire())).await;
+        let _slot =
+            futures::future::OptionFuture::from(generation.request_slots.as_ref().map(|slots| slots.acquire())).await;
         let worker = match generation.supervisor.worker().await {
             Ok(worker) => worker,
             Err(error) => return self.begin().finish(Some(&error)),
@@ -60,7 +82,11 @@ impl Exchange {
         match worker.delivery(&self.function) {
             Delivery::Buffered { wants_trigger_data } => match body.collect().await {
                 Ok(body) => self.call_buffered(worker, body.to_bytes(), wants_trigger_data).await,
-                Err(error) => self.reply(empty(if error.is::<LengthLimitError>() { StatusCode::PAYLOAD_TOO_LARGE } else { StatusCode::BAD_REQUEST })),
+                Err(error) => self.reply(empty(if error.is::<LengthLimitError>() {
+                    StatusCode::PAYLOAD_TOO_LARGE
+                } else {
+                    StatusCode::BAD_REQUEST
+                })),
             },
             Delivery::Streamed { port } => Box::pin(self.call_streamed(&worker, port, body)).await,
             Delivery::Forwarded { port } => Box::pin(self.forward(&worker, port, body)).await,
@@ -129,13 +155,22 @@ impl Exchange {
             data = convert::trigger_data(&self.head, &request);
             expression::add_system(&mut data, &self.function.name);
         }
-        Firing { reason: String::new(), value: Data::Request(Box::new(request)), data, trace: convert::trace(&self.head.headers) }
+        Firing {
+            reason: String::new(),
+            value: Data::Request(Box::new(request)),
+            data,
+            trace: convert::trace(&self.head.headers),
+        }
     }
 
     fn proxied(&self, body: Limited<Incoming>) -> Request<super::Body> {
         let mut request = Request::from_parts(self.head.clone(), body.boxed_unsync());
         let (scheme, authority) = self.generation.host.url.split_once("://").unwrap_or_default();
-        proxy::set(request.headers_mut(), "x-forwarded-host", convert::header(&self.head.headers, "host").unwrap_or(authority));
+        proxy::set(
+            request.headers_mut(),
+            "x-forwarded-host",
+            convert::header(&self.head.headers, "host").unwrap_or(authority),
+        );
         proxy::set(request.headers_mut(), "x-forwarded-proto", scheme);
         request
     }

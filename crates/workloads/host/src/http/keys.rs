@@ -96,9 +96,16 @@ impl Keys {
 
     /// Makes the keys that the app lacks.
     pub(crate) fn prepare(&self, generation: &Generation) -> Result<()> {
-        let uses_files = generation.settings.get("AzureWebJobsSecretStorageType").is_some_and(|kind| kind.eq_ignore_ascii_case("files"));
+        let uses_files = generation
+            .settings
+            .get("AzureWebJobsSecretStorageType")
+            .is_some_and(|kind| kind.eq_ignore_ascii_case("files"));
         let host = &generation.host;
-        let directory = if uses_files { std::env::temp_dir().join("secrets/functions/secrets") } else { host.data_directory.join("keys").join(&host.id) };
+        let directory = if uses_files {
+            std::env::temp_dir().join("secrets/functions/secrets")
+        } else {
+            host.data_directory.join("keys").join(&host.id)
+        };
         let is_new = self.directory.replace(directory.clone()) != directory;
         if !self.are_required {
             return Ok(());
@@ -131,10 +138,16 @@ impl Keys {
             return true;
         }
         let in_query = || query_pairs(head).find(|(name, _)| name.eq_ignore_ascii_case("code")).map(|(_, value)| value);
-        let Some(offered) = header(&head.headers, "x-functions-key").map(Into::into).or_else(in_query) else { return false };
+        let Some(offered) = header(&head.headers, "x-functions-key").map(Into::into).or_else(in_query) else {
+            return false;
+        };
         let host = self.read(Scope::Host).unwrap_or_default();
         let others = match level {
-            AuthLevel::Function => [host.function_keys, function.and_then(|name| self.list(Scope::Function(name)).ok()).unwrap_or_default()].concat(),
+            AuthLevel::Function => [
+                host.function_keys,
+                function.and_then(|name| self.list(Scope::Function(name)).ok()).unwrap_or_default(),
+            ]
+            .concat(),
             AuthLevel::System => host.system_keys,
             _ => Vec::new(),
         };
@@ -160,12 +173,14 @@ impl Keys {
 
     fn read(&self, scope: Scope<'_>) -> Result<Secrets> {
         let path = self.path(scope);
-        let unreadable = |_| UserError::new(format!("{} does not hold keys", path.display())).hint("Delete it to get new ones");
+        let unreadable =
+            |_| UserError::new(format!("{} does not hold keys", path.display())).hint("Delete it to get new ones");
         Ok(serde_json::from_value(Document::read_or_empty(&path)?.root.into()).map_err(unreadable)?)
     }
 
     fn write(&self, scope: Scope<'_>, secrets: &Secrets) -> Result<()> {
         fs_err::create_dir_all(&*self.directory.borrow())?;
-        Ok(StagedFile::with_content(&self.path(scope), Mode::Private, &serde_json::to_vec_pretty(secrets)?)?.commit()?)
+        Ok(StagedFile::with_content(&self.path(scope), &serde_json::to_vec_pretty(secrets)?, Mode::Private)?
+            .commit()?)
     }
 }

@@ -21,13 +21,20 @@ impl Default for Proxy {
     fn default() -> Self {
         let mut connector = HttpConnector::new();
         connector.set_nodelay(true);
-        Self(Client::builder(TokioExecutor::new()).pool_timer(TokioTimer::new()).pool_idle_timeout(IDLE_LIMIT).build(connector))
+        Self(
+            Client::builder(TokioExecutor::new())
+                .pool_timer(TokioTimer::new())
+                .pool_idle_timeout(IDLE_LIMIT)
+                .build(connector),
+        )
     }
 }
 
 impl Proxy {
     pub(crate) async fn send(&self, port: u16, mut request: Request<Body>) -> anyhow::Result<Response<Incoming>> {
-        *request.uri_mut() = format!("http://127.0.0.1:{port}{}", request.uri().path_and_query().map_or("/", |target| target.as_str())).parse()?;
+        *request.uri_mut() =
+            format!("http://127.0.0.1:{port}{}", request.uri().path_and_query().map_or("/", |target| target.as_str()))
+                .parse()?;
         *request.version_mut() = Version::HTTP_11;
         drop_hop_headers(request.headers_mut());
         let mut response = self.0.request(request).await?;

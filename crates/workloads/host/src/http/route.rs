@@ -55,7 +55,9 @@ impl Route {
             match (&parts[..], trimmed.get(position)) {
                 ([Part::Parameter(rest)], _) if rest.takes_rest => {
                     let tail = path.get(position..).unwrap_or_default().join("/");
-                    return rest.bind(Some(tail.as_str()).filter(|tail| !tail.is_empty()), &mut values).map(|()| values);
+                    return rest
+                        .bind(Some(tail.as_str()).filter(|tail| !tail.is_empty()), &mut values)
+                        .map(|()| values);
                 }
                 ([Part::Parameter(parameter)], None) => parameter.bind(None, &mut values)?,
                 (_, segment) => capture_segment(parts, segment?, &mut values)?,
@@ -111,9 +113,11 @@ fn capture_segment(parts: &[Part], text: &str, values: &mut Pairs) -> Option<()>
         [before @ .., Part::Literal(literal), Part::Parameter(last)] => {
             let searched = text[..text.floor_char_boundary(text.len().saturating_sub(1))].to_ascii_lowercase();
             let literal = literal.to_ascii_lowercase();
-            let found = if before.is_empty() { searched.starts_with(&literal).then_some(0) } else { searched.rfind(&literal) };
+            let found =
+                if before.is_empty() { searched.starts_with(&literal).then_some(0) } else { searched.rfind(&literal) };
             match found {
-                Some(at) => capture_segment(before, &text[..at], values).and_then(|()| last.bind(Some(&text[at + literal.len()..]), values)),
+                Some(at) => capture_segment(before, &text[..at], values)
+                    .and_then(|()| last.bind(Some(&text[at + literal.len()..]), values)),
                 None if last.is_optional && !text.ends_with(&literal) => capture_segment(before, text, values),
                 None => None,
             }
@@ -145,11 +149,17 @@ fn parse_segments(template: &str) -> Result<Vec<Vec<Part>>, String> {
             _ => text.push(character),
         }
     }
-    let takes_rest = |parts: &[Part]| parts.iter().any(|part| matches!(part, Part::Parameter(parameter) if parameter.takes_rest));
+    let takes_rest =
+        |parts: &[Part]| parts.iter().any(|part| matches!(part, Part::Parameter(parameter) if parameter.takes_rest));
     match () {
         () if is_parameter => Err("a `{` is never closed".into()),
         () if segments.iter().any(Vec::is_empty) => Err("it has two slashes in a row".into()),
-        () if segments.iter().rev().enumerate().any(|(from_end, parts)| takes_rest(parts) && (from_end > 0 || parts.len() > 1)) => {
+        () if segments
+            .iter()
+            .rev()
+            .enumerate()
+            .any(|(from_end, parts)| takes_rest(parts) && (from_end > 0 || parts.len() > 1)) =>
+        {
             Err("a `*` parameter must be the whole last segment".into())
         }
         () => Ok(segments),
@@ -182,7 +192,10 @@ impl Parameter {
 
     fn bind(&self, value: Option<&str>, values: &mut Pairs) -> Option<()> {
         let Some(value) = value.or(self.default.as_deref()) else { return self.may_be_absent().then_some(()) };
-        self.constraints.iter().all(|constraint| constraint.accepts(value)).then(|| values.set(&self.name, value.to_owned()))
+        self.constraints
+            .iter()
+            .all(|constraint| constraint.accepts(value))
+            .then(|| values.set(&self.name, value.to_owned()))
     }
 }
 

@@ -23,7 +23,8 @@ const START_DEADLINE: Duration = Duration::from_secs(30);
 /// It also ends idle connections. Kestrel's limit for those is the same.
 const HEAD_DEADLINE: Duration = Duration::from_secs(130);
 const MAX_TARGET_BYTES: usize = 8 << 10;
-const HOME_PAGE: &str = "<!doctype html><meta charset=utf-8><title>Functions app</title><h1>Your Functions app is running</h1>";
+const HOME_PAGE: &str =
+    "<!doctype html><meta charset=utf-8><title>Functions app</title><h1>Your Functions app is running</h1>";
 
 pub(crate) struct Server {
     pub(super) host: Rc<Host>,
@@ -41,8 +42,9 @@ impl Server {
         Ok(Self {
             cors: Cors::new(&host.options)?,
             tls: tls::acceptor(host)?,
-            listener: listen(address)
-                .map_err(|error| UserError::new(format!("cannot listen on {address}: {error}")).hint("Choose another port with `--port`"))?,
+            listener: listen(address).map_err(|error| {
+                UserError::new(format!("cannot listen on {address}: {error}")).hint("Choose another port with `--port`")
+            })?,
             host: Rc::clone(host),
             keys: Rc::new(Keys::new(host.options.flag("enableAuth"))),
             has_seen_chunked_body: Cell::new(false),
@@ -73,7 +75,11 @@ impl Server {
     async fn serve(self: &Rc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin) {
         let service = service_fn(|request| async { Ok::<_, Infallible>(self.answer(request).await) });
         let mut builder = http1::Builder::new();
-        builder.timer(TokioTimer::new()).header_read_timeout(HEAD_DEADLINE).title_case_headers(true).max_buf_size(128 << 10);
+        builder
+            .timer(TokioTimer::new())
+            .header_read_timeout(HEAD_DEADLINE)
+            .title_case_headers(true)
+            .max_buf_size(128 << 10);
         let _ = builder.serve_connection(TokioIo::new(stream), service).await;
     }
 
@@ -106,15 +112,24 @@ impl Server {
         if has_loaded { self.host.serving().await } else { timeout(START_DEADLINE, self.host.serving()).await.ok()? }
     }
 
-    async fn answer_from_app(&self, generation: &Rc<Generation>, head: Parts, path: &[String], body: Incoming) -> Answer {
+    async fn answer_from_app(
+        &self,
+        generation: &Rc<Generation>,
+        head: Parts,
+        path: &[String],
+        body: Incoming,
+    ) -> Answer {
         let matched = generation.functions.iter().find_map(|function| {
-            let (runnable, http) = (function.runnable.as_ref().ok()?, function.http().filter(|http| http.allows(&head.method))?);
+            let (runnable, http) =
+                (function.runnable.as_ref().ok()?, function.http().filter(|http| http.allows(&head.method))?);
             Some((function, runnable, http.auth_level, http.route.capture(path)?))
         });
         let is_admin = || self.keys.are_required && self.keys.admit(&head, AuthLevel::Admin, None);
         let mut answer = match matched {
             Some((function, ..)) if function.is_disabled && !is_admin() => empty(StatusCode::NOT_FOUND),
-            Some((function, _, level, _)) if !self.keys.admit(&head, level, Some(function.name())) => empty(StatusCode::UNAUTHORIZED),
+            Some((function, _, level, _)) if !self.keys.admit(&head, level, Some(function.name())) => {
+                empty(StatusCode::UNAUTHORIZED)
+            }
             Some((_, function, _, params)) => dispatch::run(self, generation, function, head, params, body).await,
             None if path.iter().any(|segment| !segment.is_empty()) => empty(StatusCode::NOT_FOUND),
             None if generation.settings.is_on("AzureWebJobsDisableHomepage") => empty(StatusCode::NO_CONTENT),

@@ -29,16 +29,24 @@ pub(super) fn acceptor(host: &Host) -> Result<Option<TlsAcceptor>> {
         UserError::new(format!("{} does not hold a PEM certificate and its private key", path.display()))
             .hint("Convert a PFX file with `openssl pkcs12 -in cert.pfx -out cert.pem -nodes`")
     })?;
-    let builder = ServerConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider())).with_safe_default_protocol_versions()?;
+    let builder = ServerConfig::builder_with_provider(Arc::new(func_http_client::cryptography()))
+        .with_safe_default_protocol_versions()?;
     let config = builder.with_no_client_auth().with_single_cert(chain, key);
-    Ok(Some(Arc::new(config.map_err(|error| UserError::new(format!("{} cannot be used: {error}", path.display())))?).into()))
+    Ok(Some(
+        Arc::new(config.map_err(|error| UserError::new(format!("{} cannot be used: {error}", path.display())))?).into(),
+    ))
 }
 
 /// It is kept, so that a browser that was told to trust it goes on doing so.
 fn generate_once(path: &Path) -> Result<()> {
     if !path.is_file() {
         let made = rcgen::generate_simple_self_signed(["localhost", "127.0.0.1", "::1"].map(str::to_owned))?;
-        StagedFile::with_content(path, Mode::Private, (made.cert.pem() + &made.signing_key.serialize_pem()).as_bytes())?.commit()?;
+        StagedFile::with_content(
+            path,
+            (made.cert.pem() + &made.signing_key.serialize_pem()).as_bytes(),
+            Mode::Private,
+        )?
+        .commit()?;
     }
     Ok(())
 }

@@ -6,9 +6,15 @@ use anyhow::{Context, Error, Result};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, value::RawValue};
 
-use super::{Account, Container, Queue, check_name, table::{self, Entity, Table}};
+use super::{
+    Account, Container, Queue, check_name,
+    table::{self, Entity, Table},
+};
 use crate::{
-    app::{self, Binding, Input, Output, expression::{self, TriggerData}},
+    app::{
+        self, Binding, Input, Output,
+        expression::{self, TriggerData},
+    },
     data::Data,
     generation::Generation,
 };
@@ -40,7 +46,9 @@ pub(crate) async fn write(generation: &Generation, output: &Output, value: Data,
             for content in messages(value).into_iter().map(Data::into_bytes) {
                 let text = match generation.config.queues.is_base64 {
                     true => BASE64_STANDARD.encode(content),
-                    false => String::from_utf8(content.into()).ok().context("a binary message needs `messageEncoding` to be base64")?,
+                    false => String::from_utf8(content.into())
+                        .ok()
+                        .context("a binary message needs `messageEncoding` to be base64")?,
                 };
                 Queue::new(account, &name).send(&text).await?;
             }
@@ -60,26 +68,51 @@ fn fill_optional(template: Option<&String>, data: &TriggerData) -> Result<Option
 
 fn locate(account: &Rc<Account>, path: &str, data: &TriggerData) -> Result<(Container, String)> {
     let path = fill(path, data)?;
-    let (container, name) = path.split_once('/').with_context(|| format!("the path '{path}' is not `<container>/<blob>`"))?;
+    let (container, name) =
+        path.split_once('/').with_context(|| format!("the path '{path}' is not `<container>/<blob>`"))?;
     check_name("container", container).map_err(Error::msg)?;
     Ok((Container::new(account, container), name.to_owned()))
 }
 
 /// An array, also one in a string, is one message for each element.
 fn messages(value: Data) -> Vec<Data> {
-    let elements = if let Data::String(text) | Data::Json(text) = &value { serde_json::from_str::<Vec<Box<RawValue>>>(text).ok() } else { None };
-    elements.map_or_else(|| vec![value], |elements| elements.iter().filter(|raw| raw.get() != "null").map(|raw| Data::Json(raw.get().to_owned())).collect())
+    let elements = if let Data::String(text) | Data::Json(text) = &value {
+        serde_json::from_str::<Vec<Box<RawValue>>>(text).ok()
+    } else {
+        None
+    };
+    elements.map_or_else(
+        || vec![value],
+        |elements| {
+            elements.iter().filter(|raw| raw.get() != "null").map(|raw| Data::Json(raw.get().to_owned())).collect()
+        },
+    )
 }
 
 async fn read_table(binding: &app::Table, data: &TriggerData) -> Result<Option<Data>> {
-    let key = |name, template| anyhow::Ok(fill_optional(template, data)?.map(|key| format!("{name} eq '{}'", table::escape(key))));
-    let (partition, row) = (key("PartitionKey", binding.partition_key.as_ref())?, key("RowKey", binding.row_key.as_ref())?);
+    let key = |name, template| {
+        anyhow::Ok(fill_optional(template, data)?.map(|key| format!("{name} eq '{}'", table::escape(key))))
+    };
+    let (partition, row) =
+        (key("PartitionKey", binding.partition_key.as_ref())?, key("RowKey", binding.row_key.as_ref())?);
     let is_single = partition.is_some() && row.is_some();
-    let filter = binding.filter.as_ref().filter(|_| !is_single).map(|filter| expression::fill_with(filter, data, table::escape)).transpose().map_err(Error::msg)?;
-    let clauses: Vec<String> = [partition, row, filter].into_iter().flatten().map(|clause| format!("({clause})")).collect();
-    let take = fill_optional(binding.take.as_ref(), data)?.map(|take| take.parse::<usize>()).transpose().context("`take` is not a number")?;
+    let filter = binding
+        .filter
+        .as_ref()
+        .filter(|_| !is_single)
+        .map(|filter| expression::fill_with(filter, data, table::escape))
+        .transpose()
+        .map_err(Error::msg)?;
+    let clauses: Vec<String> =
+        [partition, row, filter].into_iter().flatten().map(|clause| format!("({clause})")).collect();
+    let take = fill_optional(binding.take.as_ref(), data)?
+        .map(|take| take.parse::<usize>())
+        .transpose()
+        .context("`take` is not a number")?;
     let name = fill(&binding.name, data)?;
-    let entities = Table::new(&binding.account, &name)?.query(&clauses.join(" and "), take.filter(|&take| take > 0).unwrap_or(usize::MAX)).await?;
+    let entities = Table::new(&binding.account, &name)?
+        .query(&clauses.join(" and "), take.filter(|&take| take > 0).unwrap_or(usize::MAX))
+        .await?;
     Ok(if is_single { entities.first().map(Data::json) } else { Some(Data::json(&entities)) })
 }
 
@@ -93,7 +126,11 @@ async fn write_table(binding: &app::Table, value: &Data, data: &TriggerData) -> 
         let Value::Object(mut fields) = row else { anyhow::bail!(SHAPE) };
         let mut entity = Entity::new();
         for (key, template) in [("PartitionKey", &binding.partition_key), ("RowKey", &binding.row_key)] {
-            let own = fields.keys().find(|name| name.eq_ignore_ascii_case(key)).cloned().and_then(|name| fields.shift_remove(&name));
+            let own = fields
+                .keys()
+                .find(|name| name.eq_ignore_ascii_case(key))
+                .cloned()
+                .and_then(|name| fields.shift_remove(&name));
             let text = match own.filter(|own| !own.is_null()) {
                 Some(own) => own.as_str().map_or_else(|| own.to_string(), str::to_owned),
                 None => fill_optional(template.as_ref(), data)?.with_context(|| format!("an entity has no {key}"))?,
@@ -115,5 +152,6 @@ fn add_property(entity: &mut Entity, name: String, value: Value) {
     if is_long || value.is_f64() {
         entity.insert(format!("{name}@odata.type"), if is_long { "Edm.Int64" } else { "Edm.Double" }.into());
     }
-    entity.insert(name, if is_long || value.is_object() || value.is_array() { value.to_string().into() } else { value });
+    entity
+        .insert(name, if is_long || value.is_object() || value.is_array() { value.to_string().into() } else { value });
 }

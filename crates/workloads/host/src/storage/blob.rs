@@ -4,7 +4,13 @@ use anyhow::Result;
 use bytes::Bytes;
 use hyper::Method;
 
-use super::{Account, account::Service, http_time, request::{Request, encode}, xml_text};
+use super::{
+    Account,
+    account::Service,
+    http_time,
+    request::{Request, encode},
+    xml_text,
+};
 use crate::data::Pairs;
 
 pub(crate) struct Container {
@@ -31,11 +37,16 @@ impl Container {
     pub(crate) async fn list(&self, prefix: &str) -> Result<Vec<(String, String)>> {
         let (mut blobs, mut marker) = (Vec::new(), String::new());
         loop {
-            let request = self.itself(Method::GET).query("comp", "list").query("prefix", prefix).query("marker", &marker);
+            let request =
+                self.itself(Method::GET).query("comp", "list").query("prefix", prefix).query("marker", &marker);
             let Some(response) = request.send().await?.if_found()? else { return Ok(blobs) };
             let page = response.xml()?;
             let listed = page.descendants().filter(|node| node.has_tag_name("Blob"));
-            blobs.extend(listed.map(|node| (xml_text(node, "Name").to_owned(), xml_text(node, "Etag").trim_matches('"').to_owned())));
+            blobs.extend(
+                listed.map(|node| {
+                    (xml_text(node, "Name").to_owned(), xml_text(node, "Etag").trim_matches('"').to_owned())
+                }),
+            );
             marker = xml_text(page.root(), "NextMarker").to_owned();
             if marker.is_empty() {
                 return Ok(blobs);
@@ -45,8 +56,13 @@ impl Container {
 
     pub(crate) async fn read(&self, name: &str) -> Result<Option<Blob>> {
         let path = self.path(name)?;
-        let Some(response) = self.account.request(Service::Blob, Method::GET, path.clone()).send().await?.if_found()? else { return Ok(None) };
-        let metadata = response.headers.iter().filter_map(|(name, value)| Some((name.as_str().strip_prefix("x-ms-meta-")?.to_owned(), value.to_str().ok()?.to_owned())));
+        let Some(response) = self.account.request(Service::Blob, Method::GET, path.clone()).send().await?.if_found()?
+        else {
+            return Ok(None);
+        };
+        let metadata = response.headers.iter().filter_map(|(name, value)| {
+            Some((name.as_str().strip_prefix("x-ms-meta-")?.to_owned(), value.to_str().ok()?.to_owned()))
+        });
         Ok(Some(Blob {
             url: self.account.url(Service::Blob, &path)?,
             etag: response.header("etag").trim_matches('"').to_owned(),
@@ -59,7 +75,8 @@ impl Container {
 
     /// Replaces a blob, creating the container if need be.
     pub(crate) async fn write(&self, name: &str, content: Bytes) -> Result<()> {
-        let request = self.account.request(Service::Blob, Method::PUT, self.path(name)?).header("x-ms-blob-type", "BlockBlob");
+        let request =
+            self.account.request(Service::Blob, Method::PUT, self.path(name)?).header("x-ms-blob-type", "BlockBlob");
         request.body("application/octet-stream", content).send_or_create(self.itself(Method::PUT)).await.map(drop)
     }
 
@@ -69,7 +86,10 @@ impl Container {
 
     /// A name may come from a request, and `..` in a URL would lead to another container.
     fn path(&self, name: &str) -> Result<String> {
-        anyhow::ensure!(!name.is_empty() && name.split('/').all(|segment| segment != "." && segment != ".."), "'{name}' is not a valid blob name");
+        anyhow::ensure!(
+            !name.is_empty() && name.split('/').all(|segment| segment != "." && segment != ".."),
+            "'{name}' is not a valid blob name"
+        );
         Ok(format!("{}/{}", self.name, name.split('/').map(encode).collect::<Vec<_>>().join("/")))
     }
 }

@@ -40,7 +40,8 @@ impl Emulator {
 }
 
 async fn listening_services() -> usize {
-    let connections = futures::future::join_all(SERVICES.map(|(_, port)| TcpStream::connect((Ipv4Addr::LOCALHOST, port)))).await;
+    let connections =
+        futures::future::join_all(SERVICES.map(|(_, port)| TcpStream::connect((Ipv4Addr::LOCALHOST, port)))).await;
     connections.iter().flatten().count()
 }
 
@@ -49,11 +50,16 @@ async fn start(generation: &Generation) -> Result<()> {
         return Ok(());
     }
     let (host, root) = (&generation.host, &generation.app.script_root);
-    let in_project = root.ancestors().find_map(|folder| which::which_in("azurite", Some(folder.join("node_modules/.bin")), root).ok());
+    let in_project = root
+        .ancestors()
+        .find_map(|folder| which::which_in("azurite", Some(folder.join("node_modules/.bin")), root).ok());
     let mut command = Command::new(in_project.or_else(|| which::which("azurite").ok()).context(HOW_TO_GET_IT)?);
     let location = host.data_directory.join("azurite");
     fs_err::create_dir_all(&location)?;
-    command.args(["--silent", "--disableTelemetry", "--skipApiVersionCheck", "--location"]).arg(&location).current_dir(&location);
+    command
+        .args(["--silent", "--disableTelemetry", "--skipApiVersionCheck", "--location"])
+        .arg(&location)
+        .current_dir(&location);
     command.args(SERVICES.iter().flat_map(|(service, _)| [format!("--{service}Host"), "127.0.0.1".into()]));
     host.events.say(Level::Information, format!("Starting Azurite, with its data in {}", location.display()));
     let last_line = Rc::new(RefCell::new(String::new()));

@@ -4,7 +4,13 @@ use anyhow::Result;
 use hyper::Method;
 use jiff::Timestamp;
 
-use super::{Account, account::Service, http_time, request::{Request, encode}, xml_text};
+use super::{
+    Account,
+    account::Service,
+    http_time,
+    request::{Request, encode},
+    xml_text,
+};
 
 pub(crate) struct Queue {
     account: Rc<Account>,
@@ -29,7 +35,10 @@ impl Queue {
 
     /// Takes messages and hides them from others. A queue that does not exist is empty.
     pub(crate) async fn receive(&self, most: usize, hide_for: Duration) -> Result<Vec<Message>> {
-        let request = self.request(Method::GET, "/messages").query("numofmessages", most).query("visibilitytimeout", hide_for.as_secs());
+        let request = self
+            .request(Method::GET, "/messages")
+            .query("numofmessages", most)
+            .query("visibilitytimeout", hide_for.as_secs());
         let Some(response) = request.send().await?.if_found()? else { return Ok(Vec::new()) };
         let message = |node| Message {
             id: xml_text(node, "MessageId").to_owned(),
@@ -48,11 +57,20 @@ impl Queue {
     pub(crate) async fn send(&self, text: &str) -> Result<()> {
         let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('\r', "&#13;");
         let body = format!("<QueueMessage><MessageText>{escaped}</MessageText></QueueMessage>");
-        self.request(Method::POST, "/messages").body("application/xml", body).send_or_create(self.request(Method::PUT, "")).await.map(drop)
+        self.request(Method::POST, "/messages")
+            .body("application/xml", body)
+            .send_or_create(self.request(Method::PUT, ""))
+            .await
+            .map(drop)
     }
 
     pub(crate) async fn hide(&self, message: &mut Message, duration: Duration) -> Result<()> {
-        let response = self.about(Method::PUT, message).query("visibilitytimeout", duration.as_secs()).send().await?.succeeded()?;
+        let response = self
+            .about(Method::PUT, message)
+            .query("visibilitytimeout", duration.as_secs())
+            .send()
+            .await?
+            .succeeded()?;
         message.pop_receipt = response.header("x-ms-popreceipt").to_owned();
         Ok(())
     }

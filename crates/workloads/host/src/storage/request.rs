@@ -1,6 +1,9 @@
 //! One signed request to a Storage service.
 
-use std::{collections::BTreeMap, time::{Duration, SystemTime}};
+use std::{
+    collections::BTreeMap,
+    time::{Duration, SystemTime},
+};
 
 use anyhow::{Context, Result};
 use base64::{Engine, prelude::BASE64_STANDARD};
@@ -39,12 +42,21 @@ pub(super) fn encode(text: &str) -> String {
 
 impl Account {
     pub(super) fn request(&self, service: Service, method: Method, path: String) -> Request<'_> {
-        Request { account: self, service, method, path, query: BTreeMap::new(), headers: BTreeMap::new(), body: Bytes::new() }
+        Request {
+            account: self,
+            service,
+            method,
+            path,
+            query: BTreeMap::new(),
+            headers: BTreeMap::new(),
+            body: Bytes::new(),
+        }
     }
 
     pub(super) fn url(&self, service: Service, path: &str) -> Result<String> {
         let endpoint = self.endpoints[service as usize].as_ref();
-        let endpoint = endpoint.with_context(|| format!("the connection string has no {} endpoint", SERVICES[service as usize].0))?;
+        let endpoint = endpoint
+            .with_context(|| format!("the connection string has no {} endpoint", SERVICES[service as usize].0))?;
         Ok(format!("{}/{path}", endpoint.as_str().trim_end_matches('/')))
     }
 
@@ -52,8 +64,15 @@ impl Account {
         if let Some(client) = self.client.get() {
             return Ok(client);
         }
-        let is_local = |url: &Url| url.scheme() == "http" && matches!(url.host_str(), Some("127.0.0.1" | "localhost" | "[::1]"));
-        let client = crate::host::http_client(self.endpoints.iter().flatten().any(is_local)).read_timeout(STALL_LIMIT).build()?;
+        let mut endpoints = self.endpoints.iter().flatten();
+        let builder =
+            match (endpoints.clone().all(func_http_client::is_local), endpoints.any(func_http_client::is_local)) {
+                (true, _) => func_http_client::local_builder(),
+                // A connection string that states one local endpoint implies public ones for the other services.
+                (false, true) => func_http_client::builder().no_proxy(),
+                (false, false) => func_http_client::builder(),
+            };
+        let client = builder.read_timeout(STALL_LIMIT).build()?;
         Ok(self.client.get_or_init(|| client))
     }
 }
@@ -88,25 +107,40 @@ impl Request<'_> {
     }
 
     pub(super) async fn send(self) -> Result<Response> {
-        let mut this = self.header("x-ms-date", httpdate::fmt_http_date(SystemTime::now())).header("x-ms-version", API_VERSION);
+        let mut this =
+            self.header("x-ms-date", httpdate::fmt_http_date(SystemTime::now())).header("x-ms-version", API_VERSION);
         let mut url = Url::parse(&this.account.url(this.service, &this.path)?)?;
-        let mut query: Vec<String> = this.query.iter().map(|(name, value)| format!("{name}={}", encode(value))).collect();
+        let mut query: Vec<String> =
+            this.query.iter().map(|(name, value)| format!("{name}={}", encode(value))).collect();
         match &this.account.credential {
             Credential::Signature(signature) => query.push(signature.clone()),
             Credential::Key { account, key } => {
                 let signature = ring::hmac::sign(key, this.text_to_sign(account, url.path()).as_bytes());
-                this = this.header("authorization", format!("SharedKey {account}:{}", BASE64_STANDARD.encode(signature)));
+                this =
+                    this.header("authorization", format!("SharedKey {account}:{}", BASE64_STANDARD.encode(signature)));
             }
         }
         url.set_query(Some(query.join("&")).filter(|query| !query.is_empty()).as_deref());
         let origin = url.origin().ascii_serialization();
-        let request = this.account.client()?.request(this.method, url).header("content-length", this.body.len()).body(this.body);
+        let request =
+            this.account.client()?.request(this.method, url).header("content-length", this.body.len()).body(this.body);
         let exchange = async {
-            let response = this.headers.into_iter().fold(request, |request, (name, value)| request.header(name, value)).send().await?;
-            reqwest::Result::Ok(Response { status: response.status(), headers: response.headers().clone(), body: response.bytes().await? })
+            let response = this
+                .headers
+                .into_iter()
+                .fold(request, |request, (name, value)| request.header(name, value))
+                .send()
+                .await?;
+            reqwest::Result::Ok(Response {
+                status: response.status(),
+                headers: response.headers().clone(),
+                body: response.bytes().await?,
+            })
         };
         // The URL may hold a signature, so only its origin is told.
-        exchange.await.map_err(|error| anyhow::anyhow!("{origin}: {}", anyhow::Error::from(error.without_url()).root_cause()))
+        exchange
+            .await
+            .map_err(|error| anyhow::anyhow!("{origin}: {}", anyhow::Error::from(error.without_url()).root_cause()))
     }
 
     fn text_to_sign(&self, account: &str, path: &str) -> String {
@@ -129,7 +163,12 @@ impl Response {
     }
 
     pub(super) fn succeeded(self) -> Result<Self> {
-        anyhow::ensure!(self.status.is_success(), "storage answered {} {}", self.status, self.header("x-ms-error-code"));
+        anyhow::ensure!(
+            self.status.is_success(),
+            "storage answered {} {}",
+            self.status,
+            self.header("x-ms-error-code")
+        );
         Ok(self)
     }
 

@@ -32,13 +32,21 @@ struct Listener {
     settled: RefCell<HashMap<String, String>>,
 }
 
-pub(super) async fn listen(generation: &Rc<Generation>, function: &Rc<Runnable>, account: &Rc<Account>, pattern: &BlobPattern) {
+pub(super) async fn listen(
+    generation: &Rc<Generation>,
+    function: &Rc<Runnable>,
+    account: &Rc<Account>,
+    pattern: &BlobPattern,
+) {
     let listener = Rc::new(Listener {
         generation: Rc::clone(generation),
         function: Rc::clone(function),
         account: Rc::clone(account),
         container: Container::new(account, &pattern.container),
-        receipts: Container::new(&generation.accounts.get(&generation.settings, None).unwrap_or_else(|_| Rc::clone(account)), RECEIPTS),
+        receipts: Container::new(
+            &generation.accounts.get(&generation.settings, None).unwrap_or_else(|_| Rc::clone(account)),
+            RECEIPTS,
+        ),
         settled: RefCell::default(),
     });
     let (host, outage) = (&generation.host, Outage::default());
@@ -47,11 +55,18 @@ pub(super) async fn listen(generation: &Rc<Generation>, function: &Rc<Runnable>,
     loop {
         host.serving().await;
         let written = host.triggers.has_written.notified();
-        for (name, etag) in outage.watch(generation, function, listener.container.list(&pattern.prefix).await).unwrap_or_default() {
+        for (name, etag) in
+            outage.watch(generation, function, listener.container.list(&pattern.prefix).await).unwrap_or_default()
+        {
             let is_settled = listener.settled.borrow().get(&name) == Some(&etag);
             let Some(captured) = pattern.capture(&name).filter(|_| !is_settled) else { continue };
             let Ok(slot) = slots.clone().acquire_owned().await else { return };
-            let receipt = format!("blobreceipts/{}/Host.Functions.{}/{etag}/{}/{name}", generation.host_id(), function.name, pattern.container);
+            let receipt = format!(
+                "blobreceipts/{}/Host.Functions.{}/{etag}/{}/{name}",
+                generation.host_id(),
+                function.name,
+                pattern.container
+            );
             if !host.triggers.blobs_in_flight.borrow_mut().insert(receipt.clone()) {
                 continue;
             }
@@ -60,7 +75,9 @@ pub(super) async fn listen(generation: &Rc<Generation>, function: &Rc<Runnable>,
                 let host = &listener.generation.host;
                 match listener.handle(&name, &etag, captured, &receipt).await {
                     Ok(()) => drop(listener.settled.borrow_mut().insert(name, etag)),
-                    Err(error) => host.events.say(Level::Warning, format!("The blob '{name}' will be tried again: {error:#}")),
+                    Err(error) => {
+                        host.events.say(Level::Warning, format!("The blob '{name}' will be tried again: {error:#}"))
+                    }
                 }
                 host.triggers.blobs_in_flight.borrow_mut().remove(&receipt);
                 drop(slot);
@@ -88,7 +105,10 @@ impl Listener {
             "Type": "BlobTrigger", "FunctionId": format!("Host.Functions.{}", self.function.name), "BlobType": "BlockBlob",
             "ContainerName": self.container.name, "BlobName": name, "ETag": format!("\"{etag}\""),
         });
-        self.generation.host.events.say(Level::Warning, format!("The blob '{name}' failed every attempt. Reporting it on the queue '{POISON_QUEUE}'."));
+        self.generation.host.events.say(
+            Level::Warning,
+            format!("The blob '{name}' failed every attempt. Reporting it on the queue '{POISON_QUEUE}'."),
+        );
         Queue::new(&self.account, POISON_QUEUE).send(&BASE64_STANDARD.encode(notice.to_string())).await?;
         self.receipts.write(receipt, bytes::Bytes::new()).await
     }
@@ -98,7 +118,11 @@ pub(super) async fn manual_firing(account: &Rc<Account>, pattern: &BlobPattern, 
     let (container, name) = input.split_once('/').ok_or("The input of a blob trigger is `<container>/<blob>`.")?;
     crate::storage::check_name("container", container)?;
     let container = Container::new(account, container);
-    let blob = container.read(name).await.map_err(|error| format!("{error:#}"))?.ok_or_else(|| format!("The blob '{input}' does not exist."))?;
+    let blob = container
+        .read(name)
+        .await
+        .map_err(|error| format!("{error:#}"))?
+        .ok_or_else(|| format!("The blob '{input}' does not exist."))?;
     Ok(firing(&container, name, blob, pattern.capture(name).unwrap_or_default()))
 }
 
@@ -114,5 +138,10 @@ fn firing(container: &Container, name: &str, blob: Blob, captured: Pairs) -> Fir
     data.set("Properties", Data::json(&properties));
     data.set("Metadata", Data::json(&blob.metadata));
     captured.0.into_iter().for_each(|(name, value)| data.set(&name, Data::String(value)));
-    Firing { reason: format!("New blob detected: {path}"), value: Data::Bytes(blob.content), data, trace: Trace::default() }
+    Firing {
+        reason: format!("New blob detected: {path}"),
+        value: Data::Bytes(blob.content),
+        data,
+        trace: Trace::default(),
+    }
 }

@@ -15,12 +15,14 @@ impl BlobPattern {
     pub(crate) fn parse(path: &str) -> Result<Self, String> {
         let (container, mut rest) = path.split_once('/').unwrap_or((path, ""));
         crate::storage::check_name("container", container)?;
-        let (mut pattern, mut prefix, mut names) = (String::from(if rest.is_empty() { ".*" } else { "" }), String::new(), Vec::new());
+        let (mut pattern, mut prefix, mut names) =
+            (String::from(if rest.is_empty() { ".*" } else { "" }), String::new(), Vec::new());
         while let Some(first) = rest.chars().next() {
             let is_doubled = rest.starts_with("{{") || rest.starts_with("}}");
             if first == '{' && !is_doubled {
                 let name;
-                (name, rest) = rest[1..].split_once('}').ok_or_else(|| format!("the braces in '{path}' do not match."))?;
+                (name, rest) =
+                    rest[1..].split_once('}').ok_or_else(|| format!("the braces in '{path}' do not match."))?;
                 names.push(name.to_owned());
                 pattern += "(.*)";
             } else {
@@ -29,13 +31,20 @@ impl BlobPattern {
                 rest = &rest[if is_doubled { 2 } else { first.len_utf8() }..];
             }
         }
-        let regex = Regex::new(&format!("(?s)^{pattern}$")).map_err(|error| format!("the path '{path}' is invalid: {error}"))?;
+        let regex = Regex::new(&format!("(?s)^{pattern}$"))
+            .map_err(|error| format!("the path '{path}' is invalid: {error}"))?;
         Ok(Self { container: container.to_owned(), prefix, names, regex })
     }
 
     pub(super) fn capture(&self, blob: &str) -> Option<Pairs> {
         let captures = self.regex.captures(blob).ok()??;
-        Some(Pairs(self.names.iter().cloned().zip(captures.iter().skip(1).flatten().map(|found| found.as_str().to_owned())).collect()))
+        Some(Pairs(
+            self.names
+                .iter()
+                .cloned()
+                .zip(captures.iter().skip(1).flatten().map(|found| found.as_str().to_owned()))
+                .collect(),
+        ))
     }
 }
 
@@ -47,7 +56,10 @@ mod tests {
     fn captures_greedily_and_minds_case() {
         let pattern = BlobPattern::parse("inbox/{{x}}-{n}.{e}").unwrap();
         assert_eq!(pattern.prefix, "{x}-");
-        assert_eq!(pattern.capture("{x}-a/b.c.txt").unwrap().0, [("n".into(), "a/b.c".into()), ("e".into(), "txt".into())]);
+        assert_eq!(
+            pattern.capture("{x}-a/b.c.txt").unwrap().0,
+            [("n".into(), "a/b.c".into()), ("e".into(), "txt".into())]
+        );
         assert!(pattern.capture("{X}-a.txt").is_none());
         assert!(BlobPattern::parse("{container}/x").is_err());
     }

@@ -10,6 +10,7 @@ use std::{
     cell::{Cell, RefCell},
     collections::{HashMap, HashSet},
     rc::Rc,
+    sync::Arc,
 };
 
 pub(crate) use blob_pattern::BlobPattern;
@@ -30,7 +31,7 @@ use crate::{
 /// What listeners share across reloads, so that old and new code never take the same work.
 #[derive(Default)]
 pub(crate) struct Shared {
-    timer_turns: RefCell<HashMap<String, Rc<Mutex<()>>>>,
+    timer_turns: RefCell<HashMap<String, Arc<Mutex<()>>>>,
     /// Timers that have had their `runOnStartup` run.
     started_timers: RefCell<HashSet<String>>,
     /// The receipts of blobs being handled.
@@ -44,9 +45,17 @@ pub(crate) struct Listeners(Vec<AbortHandle>);
 
 impl Listeners {
     pub(crate) fn start(generation: &Rc<Generation>) -> Self {
-        let enabled = generation.functions.iter().filter(|function| !function.is_disabled).filter_map(|function| function.runnable.as_ref().ok());
+        let enabled = generation
+            .functions
+            .iter()
+            .filter(|function| !function.is_disabled)
+            .filter_map(|function| function.runnable.as_ref().ok());
         let listening = enabled.filter(|function| function.http().is_none());
-        Self(listening.map(|function| spawn_local(listen(Rc::clone(generation), Rc::clone(function))).abort_handle()).collect())
+        Self(
+            listening
+                .map(|function| spawn_local(listen(Rc::clone(generation), Rc::clone(function))).abort_handle())
+                .collect(),
+        )
     }
 }
 
@@ -84,7 +93,10 @@ impl Outage {
     fn watch<T>(&self, generation: &Generation, function: &Runnable, outcome: anyhow::Result<T>) -> Option<T> {
         let (events, name) = (&generation.host.events, &function.name);
         match (&outcome, self.0.replace(outcome.is_err())) {
-            (Err(error), false) => events.say(Level::Warning, format!("The trigger of '{name}' cannot reach storage, and keeps trying: {error:#}")),
+            (Err(error), false) => events.say(
+                Level::Warning,
+                format!("The trigger of '{name}' cannot reach storage, and keeps trying: {error:#}"),
+            ),
             (Ok(_), true) => events.say(Level::Information, format!("The trigger of '{name}' has reached storage.")),
             _ => {}
         }

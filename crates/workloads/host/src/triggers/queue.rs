@@ -57,8 +57,11 @@ pub(super) async fn listen(generation: &Rc<Generation>, function: &Rc<Runnable>,
         // A task of its own: messages that were fetched must be run even if a reload stops this listener.
         let Ok(fetched) = spawn_local(Rc::clone(&listener).fetch()).await else { return };
         let has_more = outage.watch(generation, function, fetched).is_some_and(|count| count > 0);
-        let idle = async { tokio::select! { () = written => {}, () = listener.one_finished.notified() => {} } };
-        let is_busy = has_more || timeout(pause.min(config.max_polling_interval.max(SHORTEST_POLL)), idle).await.is_ok();
+        let idle = async {
+            tokio::select! { () = written => {}, () = listener.one_finished.notified() => {} }
+        };
+        let is_busy =
+            has_more || timeout(pause.min(config.max_polling_interval.max(SHORTEST_POLL)), idle).await.is_ok();
         pause = if is_busy { SHORTEST_POLL } else { pause.saturating_mul(2) };
     }
 }
@@ -73,7 +76,10 @@ impl Listener {
             spawn_local(async move {
                 let id = message.id.clone();
                 if let Err(error) = listener.handle(message).await {
-                    listener.say(Level::Warning, format!("The message {id} stays on '{}' and will come again: {error:#}", listener.queue.name));
+                    listener.say(
+                        Level::Warning,
+                        format!("The message {id} stays on '{}' and will come again: {error:#}", listener.queue.name),
+                    );
                 }
                 listener.in_flight.update(|in_flight| in_flight - 1);
                 listener.one_finished.notify_one();
@@ -84,9 +90,16 @@ impl Listener {
 
     async fn handle(&self, mut message: Message) -> Result<()> {
         let config = &self.generation.config.queues;
-        let content = if config.is_base64 { BASE64_STANDARD.decode(message.text.trim()).ok() } else { Some(message.text.clone().into_bytes()) };
+        let content = if config.is_base64 {
+            BASE64_STANDARD.decode(message.text.trim()).ok()
+        } else {
+            Some(message.text.clone().into_bytes())
+        };
         let Some(content) = content else {
-            self.say(Level::Warning, format!("Message decoding has failed! Check MessageEncoding settings. MessageId={}.", message.id));
+            self.say(
+                Level::Warning,
+                format!("Message decoding has failed! Check MessageEncoding settings. MessageId={}.", message.id),
+            );
             return self.move_to_poison(&message).await;
         };
         if message.dequeue_count <= config.max_dequeue_count {
@@ -102,12 +115,20 @@ impl Listener {
             match outcome {
                 Ok(()) => return self.queue.delete(&message).await,
                 Err(_) if self.generation.host.children.are_stopping() => return Ok(()),
-                Err(_) if message.dequeue_count < config.max_dequeue_count => return self.queue.hide(&mut message, config.retry_delay).await,
+                Err(_) if message.dequeue_count < config.max_dequeue_count => {
+                    return self.queue.hide(&mut message, config.retry_delay).await;
+                }
                 Err(_) => {}
             }
         }
         if let Some(poison) = &self.poison {
-            self.say(Level::Warning, format!("Message has reached MaxDequeueCount of {}. Moving message to queue '{}'.", config.max_dequeue_count, poison.name));
+            self.say(
+                Level::Warning,
+                format!(
+                    "Message has reached MaxDequeueCount of {}. Moving message to queue '{}'.",
+                    config.max_dequeue_count, poison.name
+                ),
+            );
         }
         self.move_to_poison(&message).await
     }
@@ -126,7 +147,14 @@ impl Listener {
 
 pub(super) fn manual_firing(function: &Runnable, queue: &str, input: String) -> Firing {
     let now = Timestamp::now();
-    let message = Message { id: expression::new_guid(), dequeue_count: 1, inserted: now, expires: now, next_visible: now, ..Message::default() };
+    let message = Message {
+        id: expression::new_guid(),
+        dequeue_count: 1,
+        inserted: now,
+        expires: now,
+        next_visible: now,
+        ..Message::default()
+    };
     firing(function, queue, &message, input.into())
 }
 

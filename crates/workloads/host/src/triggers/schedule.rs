@@ -11,7 +11,20 @@ use jiff::{
 
 use crate::app::parse_timespan;
 
-const MONTHS: [&str; 12] = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"];
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
 const WEEKDAYS: [&str; 7] = ["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"];
 /// Days and weekdays line up again after 28 years.
 const SEARCH_YEARS: i16 = 29;
@@ -40,8 +53,14 @@ impl Schedule {
         if words.len() == 5 {
             words.insert(0, "0");
         }
-        let kind = Cron::parse(&words).map(Kind::Cron).or_else(|| parse_timespan(text).filter(|every| !every.is_zero()).map(Kind::Every));
-        let invalid = || format!("the schedule '{text}' is neither NCRONTAB, such as '0 */5 * * * *', nor a duration, such as '00:05:00'.");
+        let kind = Cron::parse(&words)
+            .map(Kind::Cron)
+            .or_else(|| parse_timespan(text).filter(|every| !every.is_zero()).map(Kind::Every));
+        let invalid = || {
+            format!(
+                "the schedule '{text}' is neither NCRONTAB, such as '0 */5 * * * *', nor a duration, such as '00:05:00'."
+            )
+        };
         Ok(Self { text: text.to_owned(), kind: kind.ok_or_else(invalid)? })
     }
 
@@ -64,7 +83,14 @@ impl Schedule {
 impl Cron {
     fn parse(words: &[&str]) -> Option<Self> {
         let &[second, minute, hour, day, month, weekday] = words else { return None };
-        let fields = [field(second, 0, 59, &[])?, field(minute, 0, 59, &[])?, field(hour, 0, 23, &[])?, field(day, 1, 31, &[])?, field(month, 1, 12, &MONTHS)?, field(weekday, 0, 6, &WEEKDAYS)?];
+        let fields = [
+            field(second, 0, 59, &[])?,
+            field(minute, 0, 59, &[])?,
+            field(hour, 0, 23, &[])?,
+            field(day, 1, 31, &[])?,
+            field(month, 1, 12, &MONTHS)?,
+            field(weekday, 0, 6, &WEEKDAYS)?,
+        ];
         Some(Self { fields, is_interval: words[..3].iter().any(|word| word.contains(['*', '-', '/'])) })
     }
 
@@ -72,9 +98,13 @@ impl Cron {
         let now = zone.to_datetime(after);
         let from_now = self.first_from(now, after, zone);
         let change = zone.following(after.checked_sub(LARGEST_CLOCK_CHANGE).ok()?).next();
-        let Some(change) = change.filter(|change| change.timestamp().duration_since(after) <= LARGEST_CLOCK_CHANGE) else { return from_now };
+        let Some(change) = change.filter(|change| change.timestamp().duration_since(after) <= LARGEST_CLOCK_CHANGE)
+        else {
+            return from_now;
+        };
         // Around a clock change, local times that are already behind may still lie ahead.
-        let seconds = zone.to_offset(change.timestamp().checked_sub(1.second()).ok()?).duration_until(change.offset()).abs();
+        let seconds =
+            zone.to_offset(change.timestamp().checked_sub(1.second()).ok()?).duration_until(change.offset()).abs();
         let mut local = now.checked_sub(seconds).ok()?;
         let mut earliest = from_now;
         while let Some(found) = self.next_local(local).filter(|found| *found <= now) {
@@ -104,11 +134,14 @@ impl Cron {
         let allows = |field: usize, value: i8| self.fields[field] >> value & 1 == 1;
         let mut time = after.with().subsec_nanosecond(0).build().ok()?.checked_add(1.second()).ok()?;
         while time.year() < after.year() + SEARCH_YEARS {
-            let is_the_day = allows(4, time.month()) && allows(3, time.day()) && allows(5, time.weekday().to_sunday_zero_offset());
+            let is_the_day =
+                allows(4, time.month()) && allows(3, time.day()) && allows(5, time.weekday().to_sunday_zero_offset());
             let skipped = match () {
                 () if !is_the_day => time.start_of_day().checked_add(1.day()),
                 () if !allows(2, time.hour()) => time.date().at(time.hour(), 0, 0, 0).checked_add(1.hour()),
-                () if !allows(1, time.minute()) => time.date().at(time.hour(), time.minute(), 0, 0).checked_add(1.minute()),
+                () if !allows(1, time.minute()) => {
+                    time.date().at(time.hour(), time.minute(), 0, 0).checked_add(1.minute())
+                }
                 () if !allows(0, time.second()) => time.checked_add(1.second()),
                 () => return Some(time),
             };
@@ -120,7 +153,12 @@ impl Cron {
 
 fn field(text: &str, lowest: usize, highest: usize, names: &[&str]) -> Option<u64> {
     let value = |word: &str| {
-        let named = || names.iter().position(|name| !word.is_empty() && name.starts_with(&word.to_lowercase())).map(|position| position + lowest);
+        let named = || {
+            names
+                .iter()
+                .position(|name| !word.is_empty() && name.starts_with(&word.to_lowercase()))
+                .map(|position| position + lowest)
+        };
         word.parse().ok().or_else(named).filter(|value| (lowest..=highest).contains(value))
     };
     text.split(',').try_fold(0, |bits, item| {
@@ -143,7 +181,8 @@ mod tests {
 
     fn next_three(schedule: &str, after: &str, zone: &TimeZone) -> String {
         let schedule = Schedule::parse(schedule).unwrap();
-        let times = std::iter::successors(schedule.next(after.parse().unwrap(), zone), |last| schedule.next(*last, zone));
+        let times =
+            std::iter::successors(schedule.next(after.parse().unwrap(), zone), |last| schedule.next(*last, zone));
         times.take(3).map(|time| time.strftime("%m-%d %H:%M:%S").to_string()).collect::<Vec<_>>().join(", ")
     }
 
@@ -168,8 +207,17 @@ mod tests {
     #[test]
     fn follows_clock_changes() {
         let zone = TimeZone::posix("EST5EDT,M3.2.0,M11.1.0").unwrap();
-        assert_eq!(next_three("0 30 2 * * *", "2026-03-07T12:00:00Z", &zone), "03-08 07:30:00, 03-09 06:30:00, 03-10 06:30:00");
-        assert_eq!(next_three("0 30 1 * * *", "2026-10-31T12:00:00Z", &zone), "11-01 05:30:00, 11-02 06:30:00, 11-03 06:30:00");
-        assert_eq!(next_three("0 */30 * * * *", "2026-11-01T05:20:00Z", &zone), "11-01 05:30:00, 11-01 06:00:00, 11-01 06:30:00");
+        assert_eq!(
+            next_three("0 30 2 * * *", "2026-03-07T12:00:00Z", &zone),
+            "03-08 07:30:00, 03-09 06:30:00, 03-10 06:30:00"
+        );
+        assert_eq!(
+            next_three("0 30 1 * * *", "2026-10-31T12:00:00Z", &zone),
+            "11-01 05:30:00, 11-02 06:30:00, 11-03 06:30:00"
+        );
+        assert_eq!(
+            next_three("0 */30 * * * *", "2026-11-01T05:20:00Z", &zone),
+            "11-01 05:30:00, 11-01 06:00:00, 11-01 06:30:00"
+        );
     }
 }

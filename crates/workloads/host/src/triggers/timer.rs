@@ -1,6 +1,6 @@
 //! Timers. Their state is a file of the host's, so they need no storage.
 
-use std::{path::PathBuf, rc::Rc, time::Duration};
+use std::{path::PathBuf, rc::Rc, sync::Arc, time::Duration};
 
 use func_workload_sdk::Level;
 use jiff::{Timestamp, tz::TimeZone};
@@ -43,26 +43,35 @@ pub(super) async fn listen(generation: &Rc<Generation>, function: &Rc<Runnable>,
     let (host, schedule) = (&generation.host, &timer.schedule);
     let zone = generation.settings.get("TZ").and_then(|name| TimeZone::get(name).ok()).unwrap_or_else(TimeZone::system);
     let is_monitored = timer.use_monitor && !schedule.fires_more_than_once_a_minute();
-    let monitor = Monitor(is_monitored.then(|| host.data_directory.join("timers").join(&host.id).join(format!("{}.json", function.name))));
-    let turns = Rc::clone(host.triggers.timer_turns.borrow_mut().entry(function.name.clone()).or_default());
+    let monitor = Monitor(
+        is_monitored.then(|| host.data_directory.join("timers").join(&host.id).join(format!("{}.json", function.name))),
+    );
+    let turns = Arc::clone(host.triggers.timer_turns.borrow_mut().entry(function.name.clone()).or_default());
     drop(turns.lock().await);
 
     let stored = monitor.read().filter(|status| status.schedule == schedule.text);
     let mut is_past_due = stored.as_ref().is_some_and(|status| status.next < Timestamp::now().as_second());
-    let mut runs_at_once = (host.triggers.started_timers.borrow_mut().insert(function.name.clone()) && timer.run_on_startup) || is_past_due;
+    let mut runs_at_once = (host.triggers.started_timers.borrow_mut().insert(function.name.clone())
+        && timer.run_on_startup)
+        || is_past_due;
     let mut due = match &stored {
         Some(status) => Timestamp::from_second(status.next).ok(),
         None => schedule.next(Timestamp::now(), &zone),
     };
     let mut last = stored.and_then(|status| status.last);
-    let status_of = |last, next: Timestamp| Status { schedule: schedule.text.clone(), last, next: next.as_second(), updated: Timestamp::now().as_second() };
+    let status_of = |last, next: Timestamp| Status {
+        schedule: schedule.text.clone(),
+        last,
+        next: next.as_second(),
+        updated: Timestamp::now().as_second(),
+    };
     while let Some(next) = due {
         let status = status_of(last, next);
         monitor.write(&status);
         if !std::mem::take(&mut runs_at_once) {
             sleep_until(next).await;
         }
-        let (turn, fired_at) = (Rc::clone(&turns).lock_owned().await, Timestamp::now());
+        let (turn, fired_at) = (Arc::clone(&turns).lock_owned().await, Timestamp::now());
         let firing = firing(is_monitored.then_some((&status, &zone)), std::mem::take(&mut is_past_due));
         (last, due) = (Some(fired_at.as_second()), schedule.next(fired_at, &zone));
         let (generation, function, monitor) = (Rc::clone(generation), Rc::clone(function), monitor.clone());
@@ -84,7 +93,9 @@ async fn sleep_until(due: Timestamp) {
 }
 
 pub(super) fn firing(status: Option<(&Status, &TimeZone)>, is_past_due: bool) -> Firing {
-    let local = |second, zone: &TimeZone| Timestamp::from_second(second).ok().map(|time| time.display_with_offset(zone.to_offset(time)).to_string());
+    let local = |second, zone: &TimeZone| {
+        Timestamp::from_second(second).ok().map(|time| time.display_with_offset(zone.to_offset(time)).to_string())
+    };
     let status = status.map_or(Value::Null, |(status, zone)| {
         let last = status.last.and_then(|last| local(last, zone)).unwrap_or_else(|| "0001-01-01T00:00:00".into());
         json!({ "Last": last, "Next": local(status.next, zone), "LastUpdated": local(status.updated, zone) })
@@ -92,7 +103,9 @@ pub(super) fn firing(status: Option<(&Status, &TimeZone)>, is_past_due: bool) ->
     let now = local(Timestamp::now().as_second(), &TimeZone::system()).unwrap_or_default();
     Firing {
         reason: format!("Timer fired at {now}"),
-        value: Data::json(&json!({ "Schedule": { "AdjustForDST": true }, "ScheduleStatus": status, "IsPastDue": is_past_due })),
+        value: Data::json(
+            &json!({ "Schedule": { "AdjustForDST": true }, "ScheduleStatus": status, "IsPastDue": is_past_due }),
+        ),
         data: Pairs(vec![("TimerTrigger".into(), Data::String(now))]),
         trace: Trace::default(),
     }

@@ -84,9 +84,11 @@ impl LanguageSpec {
     pub(crate) fn new(app: &App, settings: &Settings, config: &Config, host: &Host) -> Result<Self, UserError> {
         let runtime = &app.worker_runtime;
         let worker = app.worker.as_ref().ok_or_else(|| {
-            UserError::new(format!("the `{runtime}` app came without a worker")).hint("Run `func start --host host-microsoft`")
+            UserError::new(format!("the `{runtime}` app came without a worker"))
+                .hint("Run `func start --host host-microsoft`")
         })?;
-        let extra = host.options.string("language-worker").or(settings.get(&format!("languageWorkers:{runtime}:arguments")));
+        let extra =
+            host.options.string("language-worker").or(settings.get(&format!("languageWorkers:{runtime}:arguments")));
         let levels = &config.log_levels;
         Ok(Self {
             program: worker.command.clone(),
@@ -96,7 +98,11 @@ impl LanguageSpec {
             script_root: app.script_root.clone(),
             declarations: Declaration::discover(&app.script_root, true),
             debug_logs: levels.wants_debug(),
-            thresholds: Thresholds { console: levels.of(CONSOLE), app: levels.of("Function"), system: levels.of("Worker") },
+            thresholds: Thresholds {
+                console: levels.of(CONSOLE),
+                app: levels.of("Function"),
+                system: levels.of("Worker"),
+            },
         })
     }
 
@@ -119,7 +125,11 @@ impl LanguageSpec {
             let (reader, mut writer) = accept(&listener, &token).await?.into_split();
             let functions = self.declarations.iter().filter(|declaration| declaration.error.is_none()).collect();
             let mut frame = Vec::new();
-            wire::encode(&mut frame, &ToWorker::Start { script_root: &self.script_root, functions, debug_logs: self.debug_logs }, &Attachment::default())?;
+            wire::encode(
+                &mut frame,
+                &ToWorker::Start { script_root: &self.script_root, functions, debug_logs: self.debug_logs },
+                &Attachment::default(),
+            )?;
             writer.write_all(&frame).await?;
             let mut reader = BufReader::with_capacity(64 << 10, reader);
             io::Result::Ok((link.read(&mut reader).await?, reader, writer))
@@ -130,12 +140,17 @@ impl LanguageSpec {
             status = process.ended() => return Err(UserError::new(format!("the worker ended while loading the app ({status})")).into()),
         };
         let (mut functions, from_code, http_port, mut reader, writer) = match loaded {
-            (FromWorker::Loaded { functions, from_code, http_port }, reader, writer) => (functions, from_code, http_port, reader, writer),
-            (FromWorker::Failed { error, hint: Some(hint) }, ..) => return Err(UserError::new(error).hint(hint).into()),
+            (FromWorker::Loaded { functions, from_code, http_port }, reader, writer) => {
+                (functions, from_code, http_port, reader, writer)
+            }
+            (FromWorker::Failed { error, hint: Some(hint) }, ..) => {
+                return Err(UserError::new(error).hint(hint).into());
+            }
             (FromWorker::Failed { error, .. }, ..) => return Err(UserError::new(error).into()),
             _ => anyhow::bail!("the worker did not say what it loaded"),
         };
-        functions.extend(self.declarations.iter().filter(|declaration| declaration.error.is_some() && !from_code).cloned());
+        functions
+            .extend(self.declarations.iter().filter(|declaration| declaration.error.is_some() && !from_code).cloned());
         let writer = spawn_local(Rc::clone(&link).write(writer)).abort_handle();
         let worker = Rc::new(LanguageWorker { link: Rc::clone(&link), process, writer, http_port, from_code });
         let owner = Rc::downgrade(&worker);
@@ -170,7 +185,9 @@ async fn accept(listener: &TcpListener, token: &str) -> io::Result<TcpStream> {
     loop {
         let (mut stream, _) = listener.accept().await?;
         let mut said = vec![0; token.len()];
-        if matches!(tokio::time::timeout(TOKEN_DEADLINE, stream.read_exact(&mut said)).await, Ok(Ok(_))) && said == token.as_bytes() {
+        if matches!(tokio::time::timeout(TOKEN_DEADLINE, stream.read_exact(&mut said)).await, Ok(Ok(_)))
+            && said == token.as_bytes()
+        {
             return stream.set_nodelay(true).map(|()| stream);
         }
     }
@@ -199,7 +216,9 @@ impl Link {
                 (FromWorker::Log { level, message, id, system }, _) => self.log(level, &message, id.as_deref(), system),
                 (FromWorker::Result { id, error, outputs, returned }, attachment) => {
                     let Some(waiting) = self.waiting.borrow_mut().remove(&id) else { continue };
-                    let outputs = Pairs(outputs.into_iter().map(|(name, data)| (name, wire::resolve(data, &attachment))).collect());
+                    let outputs = Pairs(
+                        outputs.into_iter().map(|(name, data)| (name, wire::resolve(data, &attachment))).collect(),
+                    );
                     let returned = returned.map(|data| wire::resolve(data, &attachment));
                     let _ = waiting.reply.send(error.map_or(Ok(Reply { outputs, returned }), Err));
                 }
@@ -246,15 +265,23 @@ impl Link {
     fn send(&self, call: Call) -> Result<oneshot::Receiver<Result<Reply, String>>, String> {
         let (reply, replied) = oneshot::channel();
         let mut attachment = Attachment::default();
-        let inputs = Pairs(call.inputs.0.into_iter().map(|(name, data)| (name, data.map(|data| attachment.take(data)))).collect());
-        let trigger_data = Pairs(call.trigger_data.0.into_iter().map(|(name, data)| (name, attachment.take(data))).collect());
-        let trace_id = call.trace.parent.as_deref().and_then(|parent| u128::from_str_radix(parent.get(3..35)?, 16).ok());
+        let inputs = Pairs(
+            call.inputs.0.into_iter().map(|(name, data)| (name, data.map(|data| attachment.take(data)))).collect(),
+        );
+        let trigger_data =
+            Pairs(call.trigger_data.0.into_iter().map(|(name, data)| (name, attachment.take(data))).collect());
+        let trace_id =
+            call.trace.parent.as_deref().and_then(|parent| u128::from_str_radix(parent.get(3..35)?, 16).ok());
         let message = ToWorker::Invoke {
             id: &call.invocation_id,
             function: &call.function.name,
             inputs,
             trigger_data,
-            trace_parent: &format!("00-{:032x}-{:016x}-00", trace_id.unwrap_or_else(|| fastrand::u128(1..)), fastrand::u64(1..)),
+            trace_parent: &format!(
+                "00-{:032x}-{:016x}-00",
+                trace_id.unwrap_or_else(|| fastrand::u128(1..)),
+                fastrand::u64(1..)
+            ),
             trace_state: call.trace.state.as_deref(),
             retry: call.retry.as_ref(),
         };
@@ -275,7 +302,8 @@ impl Worker for LanguageWorker {
 
     fn delivery(&self, _: &Runnable) -> Delivery {
         // Only the `function.json` models show an HTTP trigger's data to the app.
-        self.http_port.map_or(Delivery::Buffered { wants_trigger_data: !self.from_code }, |port| Delivery::Streamed { port })
+        self.http_port
+            .map_or(Delivery::Buffered { wants_trigger_data: !self.from_code }, |port| Delivery::Streamed { port })
     }
 
     fn process(&self) -> &Process {

@@ -102,7 +102,9 @@ impl Supervisor {
                 self.adopt(&worker);
                 Ok(worker)
             }
-            Err(error) => Err(last_failure.insert((Instant::now(), format!("The worker cannot start: {error:#}"))).1.clone()),
+            Err(error) => {
+                Err(last_failure.insert((Instant::now(), format!("The worker cannot start: {error:#}"))).1.clone())
+            }
         }
     }
 
@@ -111,9 +113,20 @@ impl Supervisor {
         let (supervisor, ended, worker) = (Rc::downgrade(self), worker.process().ended(), Rc::downgrade(worker));
         spawn_local(async move {
             let status = ended.await;
-            let Some(supervisor) = supervisor.upgrade().filter(|supervisor| !supervisor.host.children.are_stopping()) else { return };
-            if supervisor.current.borrow_mut().take_if(|current| Weak::ptr_eq(&Rc::downgrade(current), &worker)).is_some() {
-                supervisor.host.events.say(Level::Error, format!("The worker process ended ({status}); restarting it."));
+            let Some(supervisor) = supervisor.upgrade().filter(|supervisor| !supervisor.host.children.are_stopping())
+            else {
+                return;
+            };
+            if supervisor
+                .current
+                .borrow_mut()
+                .take_if(|current| Weak::ptr_eq(&Rc::downgrade(current), &worker))
+                .is_some()
+            {
+                supervisor
+                    .host
+                    .events
+                    .say(Level::Error, format!("The worker process ended ({status}); restarting it."));
                 if let Err(error) = supervisor.restart().await {
                     supervisor.host.events.say(Level::Error, error);
                 }

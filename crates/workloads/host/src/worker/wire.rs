@@ -114,13 +114,18 @@ pub(super) async fn read(reader: &mut (impl AsyncRead + Unpin)) -> io::Result<(F
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
     }
-    let message = serde_json::from_slice(&frame[..json]).map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
+    let message =
+        serde_json::from_slice(&frame[..json]).map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
     Ok((message, frame.freeze().slice(json..)))
 }
 
 /// A range outside the attachment is empty.
 pub(super) fn resolve(data: Data<Range>, attachment: &Bytes) -> Data {
     data.map_bytes(&mut |[start, length]: Range| {
-        start.checked_add(length).filter(|&end| end <= attachment.len()).map(|end| attachment.slice(start..end)).unwrap_or_default()
+        start
+            .checked_add(length)
+            .filter(|&end| end <= attachment.len())
+            .map(|end| attachment.slice(start..end))
+            .unwrap_or_default()
     })
 }

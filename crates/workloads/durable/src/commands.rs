@@ -1,0 +1,151 @@
+//! Each subcommand, and the HTTP call that it stands for.
+
+use anyhow::Result;
+use func_workload_sdk::{CommandSpec, OptionSpec, RunCommand, UserError};
+use reqwest::Method;
+use serde_json::Value;
+
+const STATUSES: [&str; 8] =
+    ["Running", "Completed", "ContinuedAsNew", "Failed", "Canceled", "Terminated", "Pending", "Suspended"];
+/// Options that go in the query, and their names there.
+const IN_QUERY: [(&str, &str); 7] = [
+    ("task-hub-name", "taskHub"),
+    ("connection-string-setting", "connection"),
+    ("created-after", "createdTimeFrom"),
+    ("created-before", "createdTimeTo"),
+    ("runtime-status", "runtimeStatus"),
+    ("reason", "reason"),
+    ("top", "top"),
+];
+
+pub(crate) fn spec() -> CommandSpec {
+    let (id, reason) =
+        (|| OptionSpec::string("id", "The instance's id"), || OptionSpec::string("reason", "Why, for its history"));
+    let json = |name| OptionSpec::string(name, "JSON, or @FILE to read it from a file");
+    let filters = vec![
+        OptionSpec::string("created-after", "Only instances created after this time, in ISO 8601"),
+        OptionSpec::string("created-before", "Only instances created before this time"),
+        OptionSpec::choice("runtime-status", "Only instances in these states", &STATUSES).multiple(),
+    ];
+    let paging = vec![
+        OptionSpec::integer("top", "How many to list").default_value(10),
+        OptionSpec::string("continuation-token", "Where to go on from"),
+    ];
+    let shown =
+        [OptionSpec::flag("show-input", "Include its input"), OptionSpec::flag("show-output", "Include its output")];
+    let subcommands = [
+        (
+            "start-new",
+            "Start an orchestration",
+            vec![OptionSpec::string("function-name", "The orchestrator").required(), id(), json("input")],
+        ),
+        ("get-runtime-status", "Show an instance's status", [id().required()].into_iter().chain(shown).collect()),
+        ("get-history", "Show an instance's history", vec![id().required()]),
+        ("get-instances", "List instances", [filters.clone(), paging].concat()),
+        (
+            "raise-event",
+            "Send an event to an instance",
+            vec![id().required(), OptionSpec::string("event-name", "The event").required(), json("event-data")],
+        ),
+        ("terminate", "End an instance", vec![id().required(), reason()]),
+        ("rewind", "Run a failed instance again from before its failure", vec![id().required(), reason()]),
+        ("purge-history", "Delete the history of one instance, or of all that match", [filters, vec![id()]].concat()),
+    ];
+    let common = [
+        OptionSpec::string("task-hub-name", "The task hub; by default the app's"),
+        OptionSpec::string(
+            "connection-string-setting",
+            "The setting that names the hub's storage; by default the app's",
+        ),
+        OptionSpec::integer("port", "The local host's port").short('p'),
+        OptionSpec::string("url", "The address of a host elsewhere; its key goes in FUNC_DURABLE_KEY"),
+    ];
+    let subcommand = |(name, description, options): (_, _, Vec<_>)| CommandSpec {
+        options: [&options[..], &common].concat(),
+        ..CommandSpec::new(name, description)
+    };
+    subcommands.into_iter().map(subcommand).fold(
+        CommandSpec::new("durable", "Start and inspect Durable Functions orchestrations"),
+        CommandSpec::subcommand,
+    )
+}
+
+pub(crate) struct Call {
+    pub(crate) method: Method,
+    /// Segments, not yet encoded.
+    pub(crate) path: Vec<String>,
+    pub(crate) query: Vec<(&'static str, String)>,
+    pub(crate) body: Option<String>,
+    hides_output: bool,
+}
+
+impl Call {
+    pub(crate) fn of(request: &RunCommand) -> Result<Self> {
+        let (options, name) = (&request.options, request.command.last().map_or("", String::as_str));
+        let given = |option| {
+            options.integer(option).map_or_else(|| options.strings(option).join(","), |number| number.to_string())
+        };
+        let mut query: Vec<_> =
+            IN_QUERY.iter().map(|&(option, key)| (key, given(option))).filter(|(_, value)| !value.is_empty()).collect();
+        let (id, instances) = (options.string("id"), Some("instances"));
+        let (method, path) = match name {
+            "start-new" => (Method::POST, vec![Some("orchestrators"), options.string("function-name"), id]),
+            "raise-event" => (Method::POST, vec![instances, id, Some("raiseEvent"), options.string("event-name")]),
+            "terminate" | "rewind" => (Method::POST, vec![instances, id, Some(name)]),
+            "purge-history" => (Method::DELETE, vec![instances, id]),
+            _ => (Method::GET, vec![instances, id]),
+        };
+        match name {
+            "get-runtime-status" => query.push(("showInput", options.flag("show-input").to_string())),
+            "get-history" => query.extend([("showHistory", "true".into()), ("showHistoryOutput", "true".into())]),
+            // The API insists on a start.
+            "purge-history" if id.is_none() && options.string("created-after").is_none() => {
+                query.push(("createdTimeFrom", "1970-01-01T00:00:00Z".into()))
+            }
+            _ => {}
+        }
+        let path: Vec<String> = path.into_iter().flatten().map(str::to_owned).collect();
+        // A URL would drop such a segment, and a purge of one instance would become a purge of all.
+        if let Some(segment) =
+            path.iter().find(|segment| ["", ".", ".."].contains(&segment.trim()) || segment.contains(char::is_control))
+        {
+            return Err(UserError::usage(format!("`{}` cannot be an id or a name", segment.escape_debug())).into());
+        }
+        let data = options
+            .string("input")
+            .or(options.string("event-data"))
+            .map(|data| json_text(request, data))
+            .transpose()?;
+        let body = data.or_else(|| (name == "raise-event").then(|| "null".to_owned()));
+        Ok(Self {
+            method,
+            path,
+            query,
+            body,
+            hides_output: name == "get-runtime-status" && !options.flag("show-output"),
+        })
+    }
+
+    /// The answer without what was not asked for, and without the management URLs, which hold a key.
+    pub(crate) fn shown(&self, mut answer: Value) -> Value {
+        if let Some(fields) = answer.as_object_mut() {
+            fields.retain(|key, _| !(key.ends_with("Uri") || (self.hides_output && key == "output")));
+        }
+        answer
+    }
+}
+
+/// Text that is not JSON is sent as a JSON string.
+fn json_text(request: &RunCommand, data: &str) -> Result<String> {
+    let text = data
+        .strip_prefix('@')
+        .map_or_else(|| Ok(data.to_owned()), |file| fs_err::read_to_string(request.directory.join(file)))?;
+    let text = text.trim_start_matches('\u{feff}');
+    match serde_json::from_str::<Value>(text) {
+        Ok(_) => Ok(text.to_owned()),
+        Err(error) if text.trim_start().starts_with(['{', '[']) => {
+            Err(UserError::usage(format!("the data is not valid JSON: {error}")).into())
+        }
+        Err(_) => Ok(Value::from(text).to_string()),
+    }
+}

@@ -1,0 +1,117 @@
+//! Installs and builds, each only when something has changed.
+
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use anyhow::Result;
+use func_stack::{Fingerprint, Stamp};
+use func_workload_sdk::Context;
+
+use crate::manifest::{self, Manifest};
+
+/// 3.5.2 needs a `uuid` that Node before 20.19 cannot `require`.
+const V3_SDK_VERSION: &str = "3.5.1";
+const LOCK_FILES: [(&str, &str); 6] = [
+    ("pnpm-lock.yaml", "pnpm"),
+    ("yarn.lock", "yarn"),
+    ("bun.lock", "bun"),
+    ("bun.lockb", "bun"),
+    ("package-lock.json", "npm"),
+    ("npm-shrinkwrap.json", "npm"),
+];
+const NPM_QUIET: [&str; 3] = ["--no-audit", "--no-fund", "--no-update-notifier"];
+
+struct PackageManager {
+    name: &'static str,
+    lock_file: PathBuf,
+}
+
+impl PackageManager {
+    /// A workspace keeps its lock file further up, but not beyond its repository.
+    fn of(project: &Path) -> Self {
+        let repository = project.ancestors().position(|folder| folder.join(".git").exists());
+        let folders = project
+            .ancestors()
+            .take(repository.map_or(usize::MAX, |up| up + 1))
+            .filter(|folder| folder.join(manifest::FILE).is_file());
+        let mut candidates =
+            folders.flat_map(|folder| LOCK_FILES.map(|(file, name)| Self { name, lock_file: folder.join(file) }));
+        candidates
+            .find(|found| found.lock_file.is_file())
+            .unwrap_or_else(|| Self { name: "npm", lock_file: project.join("package-lock.json") })
+    }
+
+    fn command(&self, project: &Path) -> Result<Command> {
+        let what = if self.name == "npm" {
+            crate::NODE.to_owned()
+        } else {
+            format!("{}, which {} belongs to", self.name, self.lock_file.display())
+        };
+        let mut command = func_stack::tool(self.name, &what)?;
+        command.current_dir(project);
+        Ok(command)
+    }
+}
+
+pub(crate) fn install(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
+    let (manager, stamp) = (PackageManager::of(project), Stamp::new(context.data_directory(), project, "install"));
+    let inputs = || {
+        Fingerprint::default()
+            .text(manifest.requirements())
+            .text(std::fs::read(&manager.lock_file).unwrap_or_default())
+            .finish()
+    };
+    let (known, before) = (stamp.read::<String>(), inputs());
+    let wanted = [manifest.names("dependencies"), manifest.names("devDependencies")].concat();
+    let is_complete = wanted.iter().all(|name| manifest::resolve(project, name).is_some());
+    if !is_complete || known.as_ref().is_some_and(|known| *known != before) {
+        context.progress(format!("Installing the app's packages with {}", manager.name));
+        let flags = if manager.name == "npm" { [&NPM_QUIET[..], &["--include=dev"]].concat() } else { Vec::new() };
+        context.run(manager.command(project)?.arg("install").args(flags))?;
+        stamp.write(&inputs());
+    } else if known.is_none() {
+        stamp.write(&before);
+    }
+    Ok(())
+}
+
+pub(crate) fn compile(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
+    let Some(output) = manifest.output_folder(project) else { return Ok(()) };
+    let (manager, stamp) = (PackageManager::of(project), Stamp::new(context.data_directory(), project, "build"));
+    let is_input = |name: &str| {
+        let is_code = name
+            .rsplit_once('.')
+            .is_some_and(|(_, extension)| "js mjs cjs jsx ts mts cts tsx json".split(' ').any(|own| own == extension));
+        is_code && !name.starts_with("__azurite") && !["local.settings.json", "host.json", "func.json"].contains(&name)
+    };
+    // Sources are noted before the build, so that a save during it is not taken as built.
+    let sources =
+        Fingerprint::default().tree(project, &["node_modules", &output], &is_input).file(&manager.lock_file).finish();
+    let state = || (sources.clone(), Fingerprint::default().tree(&project.join(&output), &[], &|_| true).finish());
+    if stamp.read() != Some(state()) {
+        context.progress(format!("Building with `{} run build`", manager.name));
+        context.run(manager.command(project)?.args(["run", "build"]).env("npm_config_update_notifier", "false"))?;
+        stamp.write(&state());
+    }
+    Ok(())
+}
+
+/// The SDK for `function.json` apps. Azure's worker brings it, so apps do not install it.
+pub(crate) fn v3_sdk(context: &Context) -> Result<PathBuf> {
+    let folder = context.data_directory().join(format!("sdk-{V3_SDK_VERSION}"));
+    let package = folder.join("node_modules").join(crate::SDK);
+    if !package.is_dir() {
+        context.progress(format!("Fetching {} {V3_SDK_VERSION}, which runs function.json apps", crate::SDK));
+        let staging = tempfile::tempdir_in(context.data_directory())?;
+        fs_err::write(staging.path().join(manifest::FILE), "{}")?;
+        let mut npm = func_stack::tool("npm", crate::NODE)?;
+        npm.args(["install", "--ignore-scripts", "--loglevel=error", &format!("{}@{V3_SDK_VERSION}", crate::SDK)])
+            .args(NPM_QUIET);
+        context.run(npm.current_dir(staging.path()))?;
+        // Another start may have got there first.
+        fs_err::rename(staging.path(), &folder).or_else(|error| if package.is_dir() { Ok(()) } else { Err(error) })?;
+    }
+    Ok(package)
+}

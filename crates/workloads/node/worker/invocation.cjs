@@ -1,0 +1,100 @@
+// One call of a function, through the SDK's invocation model and the app's hooks.
+'use strict';
+
+const { describe } = require('./core.cjs');
+const { fromTyped, toTyped } = require('./data.cjs');
+const streaming = require('./streaming.cjs');
+const { Attachment } = require('./wire.cjs');
+
+/** @typedef {import('./core.cjs').Core} Core */
+
+/**
+ * @param {Core} core
+ * @param {any} call
+ * @param {Buffer} received
+ */
+async function invoke(core, call, received) {
+    const { id } = call;
+    try {
+        const { outputData, returnValue } = await run(core, call, received);
+        const attachment = new Attachment();
+        const outputs = [];
+        for (const { name, data } of outputData ?? []) {
+            const value = fromTyped(data, attachment);
+            if (value) outputs.push([name, value]);
+        }
+        core.connection.send({ result: { id, outputs, returned: fromTyped(returnValue, attachment) } }, attachment);
+        streaming.finish(id, false);
+    } catch (error) {
+        core.connection.send({ result: { id, error: describe(error) } });
+        streaming.finish(id, true);
+    }
+}
+
+/**
+ * @param {Core} core
+ * @param {any} call
+ * @param {Buffer} received
+ */
+async function run(core, call, received) {
+    const registered = core.functions.get(call.function);
+    if (!registered) throw new Error('The function is not loaded.');
+    /** @type {{id: string, context: unknown, hookData: object}} */
+    const invocation = { id: call.id, context: undefined, hookData: {} };
+    const coreContext = {
+        invocationId: call.id,
+        request: toRequest(call, received),
+        metadata: registered.metadata,
+        /** @type {(level: string, category: string, message: string) => void} */
+        log: (level, category, message) => core.log(level, category, message, invocation),
+        /** @type {string | undefined} */
+        state: undefined,
+    };
+    const model = await core.model.getInvocationModel(coreContext);
+    const { context, inputs } = await model.getArguments();
+    invocation.context = context;
+    const { hookData } = invocation;
+
+    const before = { hookData, appHookData: core.appHookData, invocationContext: context, inputs, functionCallback: registered.callback };
+    coreContext.state = 'preInvocationHooks';
+    if (core.hooks.preInvocation.length > 0) await core.runHooks('preInvocation', before);
+
+    /** @type {Record<string, unknown>} */
+    const after = { hookData, appHookData: core.appHookData, invocationContext: context, inputs: before.inputs, result: null, error: null };
+    coreContext.state = 'invocation';
+    try {
+        after.result = await model.invokeFunction(context, before.inputs, before.functionCallback);
+    } catch (error) {
+        after.error = error ?? new Error('The function threw nothing.');
+    }
+    coreContext.state = 'postInvocationHooks';
+    try {
+        if (core.hooks.postInvocation.length > 0) await core.runHooks('postInvocation', after);
+    } finally {
+        coreContext.state = undefined;
+    }
+    if (after.error !== null && after.error !== undefined) throw after.error;
+    return model.getResponse(context, after.result);
+}
+
+/**
+ * @param {any} call
+ * @param {Buffer} received
+ */
+function toRequest(call, received) {
+    const { retry } = call;
+    return {
+        invocationId: call.id,
+        functionId: call.function,
+        inputData: Object.entries(call.inputs).map(([name, data]) => ({ name, data: toTyped(data, received) })),
+        triggerMetadata: Object.fromEntries(Object.entries(call.triggerData).map(([name, data]) => [name, toTyped(data, received)])),
+        traceContext: { traceParent: call.traceParent, traceState: call.traceState ?? '', attributes: {} },
+        retryContext: retry && {
+            retryCount: retry.count,
+            maxRetryCount: retry.maxCount,
+            exception: retry.lastError ? { message: retry.lastError.split('\n')[0], source: '', stackTrace: retry.lastError } : undefined,
+        },
+    };
+}
+
+module.exports = { invoke };

@@ -1,0 +1,51 @@
+// HTTP streaming: the SDK runs a server of its own, to which the host passes each request.
+'use strict';
+
+const net = require('node:net');
+
+/** @type {Map<unknown, import('node:http').ServerResponse>} */
+const responses = new Map();
+
+/**
+ * Lets the SDK start its server, if the app wants one, and returns the port.
+ * @param {any} model
+ */
+async function start(model) {
+    const { listen } = net.Server.prototype;
+    // Left alone it would listen on every interface, with no authentication.
+    net.Server.prototype.listen = /** @type {any} */ (
+        /** @this {import('node:http').Server} */
+        function (/** @type {unknown} */ port, /** @type {unknown[]} */ ...rest) {
+            this.requestTimeout = 0;
+            if (!this.listeners('request').includes(track)) this.prependListener('request', track);
+            return Reflect.apply(listen, this, [port, '127.0.0.1', ...rest.filter((argument) => typeof argument === 'function')]);
+        }
+    );
+    try {
+        const uri = (await model?.getCapabilities?.({}))?.HttpUri;
+        return uri ? Number(new URL(uri).port) : undefined;
+    } finally {
+        net.Server.prototype.listen = listen;
+    }
+}
+
+/** @type {import('node:http').RequestListener} */
+function track(request, response) {
+    const id = request.headers['x-ms-invocation-id'];
+    responses.set(id, response);
+    response.on('close', () => responses.delete(id));
+}
+
+/**
+ * The SDK writes nothing for a handler that throws or returns nothing.
+ * @param {string} id
+ * @param {boolean} hasFailed
+ */
+function finish(id, hasFailed) {
+    const response = responses.get(id);
+    if (!response || response.writableEnded) return;
+    if (response.headersSent) response.destroy();
+    else response.writeHead(hasFailed ? 500 : 204).end();
+}
+
+module.exports = { finish, start };

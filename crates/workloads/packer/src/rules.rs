@@ -1,0 +1,133 @@
+//! What stays out of the zip: `.funcignore`, by the rules of gitignore, and the defaults.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use func_files::StagedFile;
+use func_workload_sdk::UserError;
+use ignore::{
+    Match,
+    gitignore::{Gitignore, GitignoreBuilder},
+};
+
+const FUNCIGNORE: &str = ".funcignore";
+
+const DEFAULTS: [(&str, &[&str]); 6] = [
+    (
+        "secrets",
+        &[
+            "local.settings.json",
+            "local.settings.*.json",
+            "local.settings.json.*",
+            ".env",
+            ".env.*",
+            "*.env",
+            ".envrc",
+            ".npmrc",
+            ".pypirc",
+            ".netrc",
+            "/.azure/",
+            "*.publishsettings",
+        ],
+    ),
+    ("version control", &[".git", ".hg/", ".svn/", ".jj/", ".gitignore", ".gitattributes", "/.github/"]),
+    ("editor and tool files", &[".vscode/", ".vs/", ".idea/", ".DS_Store", "Thumbs.db", "/.funcignore"]),
+    (
+        "caches",
+        &[
+            "__pycache__/",
+            ".mypy_cache/",
+            ".pytest_cache/",
+            ".ruff_cache/",
+            ".tox/",
+            "/.cache/",
+            "/.yarn/",
+            "*.tsbuildinfo",
+        ],
+    ),
+    ("emulator data", &["__blobstorage__/", "__queuestorage__/", "__azurite_db_*", "/.azurite/", "AzuriteConfig"]),
+    ("workload home", &["/.func/"]),
+];
+
+pub(crate) struct Rules {
+    own: Gitignore,
+    defaults: Gitignore,
+    artifact: PathBuf,
+}
+
+impl Rules {
+    pub(crate) fn read(project: &Path, artifact: &Path) -> Result<Self> {
+        let (mut own, mut defaults) = (GitignoreBuilder::new(""), GitignoreBuilder::new(""));
+        let path = project.join(FUNCIGNORE);
+        for (line, number) in func_files::text::read(&path)?.iter().flat_map(|text| text.lines()).zip(1..) {
+            let added = own.add_line(Some(format!("{FUNCIGNORE}:{number}: {}", line.trim()).into()), &as_glob(line));
+            added.map_err(|error| UserError::new(format!("{}:{number}: {error}", path.display())))?;
+        }
+        defaults.case_insensitive(true)?;
+        for (reason, patterns) in DEFAULTS {
+            patterns.iter().try_for_each(|pattern| {
+                defaults.add_line(Some(format!("default ({reason}): {pattern}").into()), pattern).map(drop)
+            })?;
+        }
+        Ok(Self { own: own.build()?, defaults: defaults.build()?, artifact: artifact.to_owned() })
+    }
+
+    /// The rule that leaves a path out. `name` is its path in the zip.
+    pub(crate) fn exclude(&self, name: &str, path: &Path, is_folder: bool, obeys_funcignore: bool) -> Option<String> {
+        let origin = |glob: &ignore::gitignore::Glob| glob.from().map(|origin| origin.display().to_string());
+        if path == self.artifact || name.rsplit('/').next().is_some_and(|last| last.starts_with(StagedFile::PREFIX)) {
+            return Some("default (earlier artifact)".into());
+        }
+        match if obeys_funcignore { self.own.matched(name, is_folder) } else { Match::None } {
+            Match::Ignore(glob) => return origin(glob),
+            // Only a line that names it brings back a default: `!*.json` must not ship the secrets.
+            Match::Whitelist(glob) if !glob.original().contains(['*', '?', '[']) => return None,
+            _ => {}
+        }
+        if let Match::Ignore(glob) = self.defaults.matched(name, is_folder) {
+            return origin(glob);
+        }
+        recognise(path, is_folder).map(|reason| format!("default ({reason})"))
+    }
+
+    /// The `.funcignore` rule that leaves out a folder, or one of those it is in.
+    pub(crate) fn exclude_with_parents(&self, name: &str) -> Option<(String, String)> {
+        let folders = name.match_indices('/').map(|(end, _)| &name[..end]).chain([name]);
+        folders.into_iter().find_map(|folder| match self.own.matched(folder, true) {
+            Match::Ignore(glob) => Some((folder.to_owned(), glob.from()?.display().to_string())),
+            _ => None,
+        })
+    }
+}
+
+/// What gives itself away by its content, whatever its name.
+fn recognise(path: &Path, is_folder: bool) -> Option<&'static str> {
+    if !is_folder {
+        return (crate::is_zip(path) && crate::zip::is_ours(path)).then_some("earlier artifact");
+    }
+    if path.join("pyvenv.cfg").is_file() || path.join("conda-meta").is_dir() {
+        return Some("virtual environment");
+    }
+    (path.join("workloads.json").is_file() && path.join("schemas/v1").is_dir()).then_some("workload home")
+}
+
+/// The matcher reads braces as alternatives and knows no named classes; git does neither.
+fn as_glob(line: &str) -> String {
+    const CLASSES: [(&str, &str); 7] = [
+        ("alnum", "a-zA-Z0-9"),
+        ("alpha", "a-zA-Z"),
+        ("digit", "0-9"),
+        ("lower", "a-z"),
+        ("upper", "A-Z"),
+        ("space", " \t"),
+        ("xdigit", "0-9a-fA-F"),
+    ];
+    let line = CLASSES.iter().fold(line.to_owned(), |line, (name, range)| line.replace(&format!("[:{name}:]"), range));
+    let (mut glob, mut is_escaped) = (String::new(), false);
+    for character in line.chars() {
+        glob.extend((!is_escaped && "{}".contains(character)).then_some('\\'));
+        glob.push(character);
+        is_escaped = character == '\\' && !is_escaped;
+    }
+    glob
+}

@@ -1,0 +1,25 @@
+"""Runs pip with environment markers judged for Azure's Linux. pip's own flags change only which wheels it takes."""
+
+import sys
+
+# The project is the working directory, and its files must not stand in for the standard library's.
+sys.path[:] = [path for path in sys.path if path]
+
+import importlib
+import runpy
+
+version = sys.argv.pop(1)
+markers = importlib.import_module("pip._vendor.packaging.markers")
+target = {
+    **markers.default_environment(),
+    "implementation_name": "cpython",
+    "os_name": "posix",
+    "platform_machine": "x86_64",
+    "platform_python_implementation": "CPython",
+    "platform_system": "Linux",
+    "python_full_version": f"{version}.99",
+    "python_version": version,
+    "sys_platform": "linux",
+}
+vars(markers)["default_environment"] = target.copy
+runpy.run_module("pip", run_name="__main__", alter_sys=True)

@@ -1,0 +1,93 @@
+//! What an app depends on, from `requirements.txt` or `pyproject.toml`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use func_workload_sdk::UserError;
+
+const SDK: &str = "azure-functions";
+const REQUIREMENTS: &str = "requirements.txt";
+const PYPROJECT: &str = "pyproject.toml";
+const UV_LOCK: &str = "uv.lock";
+
+#[derive(Default)]
+pub(crate) struct Dependencies {
+    /// One requirement each, with included files read in.
+    pub(crate) lines: Vec<String>,
+    /// The files that they came from.
+    pub(crate) files: Vec<PathBuf>,
+    /// What tells pip or uv to install them.
+    pub(crate) arguments: Vec<String>,
+    pub(crate) is_locked_by_uv: bool,
+    /// They are in Poetry's own table, which only Poetry reads.
+    pub(crate) needs_poetry: bool,
+}
+
+impl Dependencies {
+    pub(crate) fn read(project: &Path) -> Result<Self> {
+        let has = |name| project.join(name).is_file();
+        let mut found = Self { is_locked_by_uv: has(UV_LOCK) && has(PYPROJECT), ..Self::default() };
+        if has(REQUIREMENTS) && !found.is_locked_by_uv {
+            found.read_requirements(&project.join(REQUIREMENTS))?;
+            found.arguments = vec!["-r".into(), REQUIREMENTS.into()];
+        } else if has(PYPROJECT) {
+            found.read_pyproject(&project.join(PYPROJECT))?;
+            found.files.extend([UV_LOCK, "poetry.lock"].map(|name| project.join(name)));
+            found.arguments = found.lines.clone();
+        }
+        // Azure's worker brings the SDK, so an app may not list it. With hashes, nothing can be added to the list.
+        if !found.lines.iter().any(|line| name_of(line) == SDK || line.contains("--hash")) {
+            found.lines.push(SDK.into());
+            found.arguments.push(SDK.into());
+        }
+        Ok(found)
+    }
+
+    fn read_requirements(&mut self, path: &Path) -> Result<()> {
+        let path = func_files::platform::absolute(path)?;
+        if self.files.contains(&path) {
+            return Ok(());
+        }
+        self.files.push(path.clone());
+        let Some(text) = func_files::text::read(&path)? else { return Ok(()) };
+        for line in text.lines().collect::<Vec<_>>().join("\n").replace("\\\n", " ").lines() {
+            let line = format!(" {}", line.replace('\t', " ")).split(" #").next().unwrap_or_default().trim().to_owned();
+            match ["--requirement", "-r"].iter().find_map(|flag| line.strip_prefix(flag)) {
+                Some(included) => {
+                    self.read_requirements(&path.with_file_name(included.trim_start_matches([' ', '='])))?
+                }
+                None if line.is_empty()
+                    || (line.starts_with('-') && !line.starts_with("-e") && !line.starts_with("--editable")) => {}
+                None => self.lines.push(line),
+            }
+        }
+        Ok(())
+    }
+
+    fn read_pyproject(&mut self, path: &Path) -> Result<()> {
+        let text = func_files::text::read(path)?.map(|text| text.content).unwrap_or_default();
+        let table: toml::Table =
+            text.parse().map_err(|error| UserError::new(format!("{}: {error}", path.display())))?;
+        let listed = table.get("project").and_then(|project| project.get("dependencies")?.as_array());
+        self.lines = listed
+            .into_iter()
+            .flatten()
+            .filter_map(|line| line.as_str())
+            .filter(|line| !line.starts_with('-'))
+            .map(str::to_owned)
+            .collect();
+        let poetry = table
+            .get("tool")
+            .and_then(|tool| tool.get("poetry")?.get("dependencies")?.as_table())
+            .filter(|_| listed.is_none());
+        self.needs_poetry = poetry.is_some();
+        self.lines.extend(poetry.into_iter().flat_map(toml::Table::keys).filter(|name| *name != "python").cloned());
+        self.files.push(path.to_owned());
+        Ok(())
+    }
+}
+
+fn name_of(line: &str) -> String {
+    let name = line.split(|character: char| !character.is_ascii_alphanumeric() && !"-_.".contains(character)).next();
+    name.unwrap_or_default().to_lowercase().replace(['_', '.'], "-")
+}

@@ -1,0 +1,181 @@
+//! Makes sure that the chosen Python has the app's dependencies. When nothing has changed, no process is started.
+
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use anyhow::Result;
+use func_stack::{Fingerprint, Stamp};
+use func_workload_sdk::{Context, Prepare, UserError};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    dependencies::Dependencies,
+    interpreter::{self, Choice, OWN_ENVIRONMENT},
+};
+
+const PROBE: &str = include_str!("../scripts/probe.py");
+const OLDEST: [u32; 2] = [3, 9];
+
+/// What `scripts/probe.py` finds out.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Python {
+    #[serde(default)]
+    pub(crate) executable: PathBuf,
+    version: [u32; 3],
+    /// The root of its virtual environment, if it is in one.
+    environment: Option<PathBuf>,
+    pub(crate) has_pip: bool,
+    site_packages: Vec<PathBuf>,
+    missing: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Prepared {
+    fingerprint: String,
+    python: Python,
+}
+
+impl Python {
+    pub(crate) fn probe(context: &Context, executable: &Path, project: &Path, requirements: &[String]) -> Result<Self> {
+        let output = context.capture(
+            Command::new(executable).args(["-c", PROBE]).current_dir(project),
+            Some(serde_json::to_vec(requirements)?),
+        )?;
+        let answer = output.stdout.trim_ascii_end().rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+        let python = serde_json::from_slice::<Self>(answer)
+            .ok()
+            .filter(|python| python.version[..2] >= OLDEST[..])
+            .ok_or_else(|| {
+                let said = String::from_utf8_lossy(&output.stderr);
+                UserError::new(
+                    format!("`{}` is not a working Python 3.9 or later\n{said}", executable.display()).trim_end(),
+                )
+            })?;
+        Ok(Self { executable: executable.to_owned(), ..python })
+    }
+
+    pub(crate) fn minor_version(&self) -> String {
+        format!("{}.{}", self.version[0], self.version[1])
+    }
+}
+
+pub(crate) fn prepare(context: &Context, request: &Prepare) -> Result<Python> {
+    let project = &request.directory;
+    let choice = interpreter::choose(project, &request.env)?;
+    let dependencies = if request.no_build { Dependencies::default() } else { Dependencies::read(project)? };
+    let stamp = Stamp::new(context.data_directory(), project, "environment");
+    let fingerprint = |choice: &Choice, python: &Python| {
+        let start = Fingerprint::default()
+            .file(&choice.executable)
+            .file(&project.join(".python-version"))
+            .text(dependencies.lines.join("\n"));
+        dependencies.files.iter().chain(&python.site_packages).fold(start, |print, path| print.file(path)).finish()
+    };
+    let known = stamp.read::<Prepared>().filter(|known| known.fingerprint == fingerprint(&choice, &known.python));
+    let (python, choice) = match known {
+        Some(known) => (known.python, choice),
+        None => {
+            let python = satisfy(context, project, &choice, &dependencies)?;
+            // A new `.venv` is what the next start will choose.
+            let choice = interpreter::choose(project, &request.env)?;
+            stamp.write(&Prepared { fingerprint: fingerprint(&choice, &python), python: python.clone() });
+            (python, choice)
+        }
+    };
+    let ([major, minor, patch], path) =
+        (python.version, python.executable.strip_prefix(project).unwrap_or(&python.executable));
+    let origin = if path.starts_with(&choice.origin) || python.executable != choice.executable {
+        String::new()
+    } else {
+        format!(", from {}", choice.origin)
+    };
+    context.info(format!("Using Python {major}.{minor}.{patch} ({}{origin})", path.display()));
+    Ok(python)
+}
+
+fn satisfy(context: &Context, project: &Path, choice: &Choice, dependencies: &Dependencies) -> Result<Python> {
+    let probe = |executable: &Path| Python::probe(context, executable, project, &dependencies.lines);
+    let uv = which::which("uv").ok();
+    // Only uv can tell whether an environment matches its lock file.
+    let is_current = |python: &Python| python.missing.is_empty() && !(dependencies.is_locked_by_uv && uv.is_some());
+    let mut python = probe(&choice.executable)?;
+    if !is_current(&python) && python.environment.is_none() {
+        python = probe(&create_environment(context, project, &python, uv.as_deref())?)?;
+    }
+    if is_current(&python) {
+        return Ok(python);
+    }
+    context.progress(format!(
+        "Installing the app's dependencies into {}",
+        python.environment.as_deref().unwrap_or(project).display()
+    ));
+    install(context, project, &python, dependencies, uv.as_deref())?;
+    probe(&python.executable)
+}
+
+fn create_environment(context: &Context, project: &Path, base: &Python, uv: Option<&Path>) -> Result<PathBuf> {
+    let folder = project.join(OWN_ENVIRONMENT);
+    let executable = interpreter::executable_in(&folder);
+    if executable.is_file() {
+        return Ok(executable);
+    }
+    context.progress(format!("Creating {OWN_ENVIRONMENT} with Python {}", base.minor_version()));
+    let mut command = Command::new(uv.unwrap_or(&base.executable));
+    match uv {
+        Some(_) => command.args(["venv", "--quiet", "--no-project", "--python"]).arg(&base.executable),
+        None => command.args(["-m", "venv"]),
+    };
+    let existed = folder.exists();
+    if let Err(error) = context.run(command.arg(&folder).current_dir(project)) {
+        // A half-made environment would be chosen next time.
+        let _ = (!existed).then(|| std::fs::remove_dir_all(&folder));
+        return Err(error);
+    }
+    let _ = std::fs::write(folder.join(".gitignore"), "*\n");
+    Ok(executable)
+}
+
+fn install(
+    context: &Context,
+    project: &Path,
+    python: &Python,
+    dependencies: &Dependencies,
+    uv: Option<&Path>,
+) -> Result<()> {
+    let environment = python.environment.as_deref().unwrap_or(project);
+    let run = |command: &mut Command| {
+        context.run(
+            command.current_dir(project).env("VIRTUAL_ENV", environment).env("UV_PROJECT_ENVIRONMENT", environment),
+        )
+    };
+    if dependencies.needs_poetry {
+        return run(func_stack::tool("poetry", "Poetry, or list the dependencies in requirements.txt")?
+            .args(["install", "--no-root"]));
+    }
+    if let Some(uv) = uv {
+        if dependencies.is_locked_by_uv {
+            run(crate::pack::uv_command(uv)
+                .args(["sync", "--frozen", "--inexact", "--no-install-project", "--python"])
+                .arg(&python.executable))?;
+            if Python::probe(context, &python.executable, project, &["azure-functions".into()])?.missing.is_empty() {
+                return Ok(());
+            }
+        }
+        return run(crate::pack::uv_command(uv)
+            .args(["pip", "install", "--python"])
+            .arg(&python.executable)
+            .args(&dependencies.arguments));
+    }
+    if dependencies.is_locked_by_uv {
+        context.warn("uv is not on PATH, so uv.lock is not followed; installing what pyproject.toml asks for with pip");
+    }
+    if !python.has_pip {
+        run(Command::new(&python.executable).args(["-m", "ensurepip"]))?;
+    }
+    run(Command::new(&python.executable)
+        .args(["-m", "pip", "install", "--disable-pip-version-check", "--no-input"])
+        .args(&dependencies.arguments))
+}

@@ -1,0 +1,64 @@
+//! Which Python an app runs on.
+
+use std::path::{Path, PathBuf};
+
+use func_stack::setting;
+use func_workload_sdk::{Env, UserError};
+
+const EXPLICIT: &str = "languageWorkers__python__defaultExecutablePath";
+pub(crate) const OWN_ENVIRONMENT: &str = ".venv";
+
+pub(crate) struct Choice {
+    pub(crate) executable: PathBuf,
+    /// Where it was found, for the user.
+    pub(crate) origin: String,
+}
+
+/// The explicit setting, then `VIRTUAL_ENV`, then the project's own environment, then PATH.
+pub(crate) fn choose(project: &Path, env: &Env) -> Result<Choice, UserError> {
+    let choice = |executable, origin: &str| Ok(Choice { executable, origin: origin.to_owned() });
+    if let Some(named) = setting(env, EXPLICIT) {
+        let found = which::which_in(&named, std::env::var_os("PATH"), project);
+        return choice(
+            found.map_err(|_| UserError::new(format!("`{EXPLICIT}` names `{named}`, which cannot be run")))?,
+            EXPLICIT,
+        );
+    }
+    if let Some(active) =
+        setting(env, "VIRTUAL_ENV").map(|folder| executable_in(&project.join(folder))).filter(|path| path.is_file())
+    {
+        return choice(active, "VIRTUAL_ENV");
+    }
+    if let Some(name) =
+        [OWN_ENVIRONMENT, "venv", "env"].into_iter().find(|name| project.join(name).join("pyvenv.cfg").is_file())
+    {
+        let executable = executable_in(&project.join(name));
+        if !executable.is_file() {
+            return Err(UserError::new(format!("the Python that `{name}` was made with is gone"))
+                .hint(format!("Delete `{name}`, and `func start` makes a new one")));
+        }
+        return choice(executable, name);
+    }
+    let wanted = setting(env, "FUNCTIONS_WORKER_RUNTIME_VERSION").map(|version| format!("python{version}"));
+    let usual = if cfg!(windows) { ["py", "python"] } else { ["python3", "python"] };
+    let found = wanted.as_deref().into_iter().chain(usual).find_map(|name| which::which(name).ok());
+    choice(
+        found.ok_or_else(|| {
+            UserError::new("Python is not on PATH").hint("Install Python 3.9 or later from https://www.python.org")
+        })?,
+        "PATH",
+    )
+}
+
+pub(crate) fn executable_in(environment: &Path) -> PathBuf {
+    environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" })
+}
+
+/// The names of the virtual environments directly inside a project.
+pub(crate) fn environments_in(project: &Path) -> Vec<String> {
+    let entries = std::fs::read_dir(project).into_iter().flatten().flatten();
+    entries
+        .filter(|entry| entry.path().join("pyvenv.cfg").is_file())
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect()
+}

@@ -1,0 +1,201 @@
+//! `func new`: a function added to `function_app.py`, to a blueprint, or to a v1 app as a folder.
+
+use std::path::Path;
+
+use anyhow::Result;
+use func_stack::{
+    function_json, pretty_json, project,
+    triggers::{self, Kind, Trigger},
+};
+use func_workload_sdk::{Context, CreateFromTemplate, OptionSpec, Plan, TemplateList, UserError};
+use serde_json::Value;
+
+use crate::source_file::SourceFile;
+
+pub(crate) const EMPTY_APP: &str = "import logging\n\nimport azure.functions as func\n\napp = func.FunctionApp()\n";
+const IMPORTS: [&str; 2] = ["import logging", "import azure.functions as func"];
+const HTTP_BODY: &str = r#"name = request.params.get("name") or request.get_body().decode() or "world"
+    logging.info("Greeting %s", name)
+    return func.HttpResponse(f"Hello, {name}!")"#;
+/// Keywords, and the built-ins that people give functions' names to.
+const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global if import \
+    in is lambda nonlocal not or pass raise return try while with yield all filter format id input len list map open print set str sum type";
+
+pub(crate) fn list() -> TemplateList {
+    let file =
+        OptionSpec::string("file", "Add the function to this blueprint, which is made if it is missing").short('f');
+    TemplateList { templates: triggers::templates(&triggers::ALL, &[crate::RUNTIME], &[file]) }
+}
+
+/// The decorator, the parameter's name and type, and the body.
+fn shape(kind: Kind) -> (&'static str, &'static str, &'static str, &'static str) {
+    const LOG_MESSAGE: &str = r#"logging.info("Message %s: %s", message.message_id, message.get_body().decode())"#;
+    match kind {
+        Kind::Http => ("route", "request", "HttpRequest", HTTP_BODY),
+        Kind::Timer => (
+            "timer_trigger",
+            "timer",
+            "TimerRequest",
+            r#"logging.info("The timer fired%s", " late" if timer.past_due else "")"#,
+        ),
+        Kind::Queue => (
+            "queue_trigger",
+            "message",
+            "QueueMessage",
+            r#"logging.info("Message %s: %s", message.id, message.get_body().decode())"#,
+        ),
+        Kind::Blob => {
+            ("blob_trigger", "blob", "InputStream", r#"logging.info("Blob %s holds %s bytes", blob.name, blob.length)"#)
+        }
+        Kind::EventHub => (
+            "event_hub_message_trigger",
+            "event",
+            "EventHubEvent",
+            r#"logging.info("Event: %s", event.get_body().decode())"#,
+        ),
+        Kind::EventGrid => (
+            "event_grid_trigger",
+            "event",
+            "EventGridEvent",
+            r#"logging.info("%s on %s", event.event_type, event.subject)"#,
+        ),
+        Kind::ServiceBusQueue => ("service_bus_queue_trigger", "message", "ServiceBusMessage", LOG_MESSAGE),
+        Kind::ServiceBusTopic => ("service_bus_topic_trigger", "message", "ServiceBusMessage", LOG_MESSAGE),
+        Kind::CosmosDb => (
+            "cosmos_db_trigger",
+            "documents",
+            "DocumentList",
+            r#"logging.info("%d documents changed", len(documents))"#,
+        ),
+    }
+}
+
+fn definition(kind: Kind, identifier: &str) -> String {
+    let (_, parameter, annotation, body) = shape(kind);
+    let result = if kind == Kind::Http { "func.HttpResponse" } else { "None" };
+    format!("def {identifier}({parameter}: func.{annotation}) -> {result}:\n    {body}\n")
+}
+
+fn decorator(trigger: &Trigger, request: &CreateFromTemplate, registry: &str) -> String {
+    let (method, parameter, ..) = shape(trigger.kind);
+    let argument = |(key, value): (&str, Value)| {
+        let snake: String = key
+            .chars()
+            .flat_map(|letter| letter.is_uppercase().then_some('_').into_iter().chain(letter.to_lowercase()))
+            .collect();
+        format!("{snake}={}", if value == true { "True".into() } else { value.to_string() })
+    };
+    let arguments: Vec<String> = match trigger.kind {
+        Kind::Http => vec![
+            format!("route=\"{}\"", request.name),
+            format!("trigger_arg_name=\"{parameter}\""),
+            format!("auth_level=func.AuthLevel.{}", triggers::auth_level(&request.options).to_uppercase()),
+        ],
+        _ => [("argName", parameter.into())]
+            .into_iter()
+            .chain(trigger.properties(&request.options))
+            .map(argument)
+            .collect(),
+    };
+    let one_line = format!("@{registry}.{method}({})\n", arguments.join(", "));
+    if one_line.len() <= 100 {
+        one_line
+    } else {
+        format!("@{registry}.{method}(\n    {},\n)\n", arguments.join(",\n    "))
+    }
+}
+
+pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
+    let (trigger, project) = (triggers::requested(&triggers::ALL, &request)?, &request.directory);
+    let script = crate::script_name(&crate::local_settings(project));
+    let mut plan = project::if_absent(&request, crate::init);
+    plan.files.retain(|file| file.path != "function_app.py");
+    let is_v1 = !project.join(&script).exists() && function_json::has_script(project, &["py"]);
+    let plan =
+        if is_v1 { add_folder(plan, trigger, &request)? } else { add_decorated(plan, trigger, &request, &script)? };
+    Ok(trigger.with_notes(plan, &request.options))
+}
+
+fn add_folder(plan: Plan, trigger: &Trigger, request: &CreateFromTemplate) -> Result<Plan> {
+    function_json::refuse_other_spelling(&request.directory, &request.name)?;
+    let mut declaration = trigger.function_json(&request.options, "$return");
+    declaration["bindings"][0]["name"] = shape(trigger.kind).1.into();
+    let script = format!("{}\n\n\n{}", IMPORTS.join("\n\n"), definition(trigger.kind, "main"));
+    Ok(plan
+        .create(format!("{}/function.json", request.name), pretty_json(&declaration))
+        .create(format!("{}/__init__.py", request.name), script))
+}
+
+fn add_decorated(mut plan: Plan, trigger: &Trigger, request: &CreateFromTemplate, script: &str) -> Result<Plan> {
+    let (project, name) = (&request.directory, &request.name);
+    refuse_duplicate(project, project, name, 2)?;
+    let mut app = SourceFile::read_or(project, script, EMPTY_APP)?;
+    let mut target = match request
+        .options
+        .string("file")
+        .map(blueprint_module)
+        .transpose()?
+        .filter(|module| format!("{module}.py") != script)
+    {
+        None => app,
+        Some(module) => {
+            let blueprint = SourceFile::read_or(
+                project,
+                &format!("{}.py", module.replace('.', "/")),
+                &EMPTY_APP.replace("app = func.FunctionApp", "bp = func.Blueprint"),
+            )?;
+            if blueprint.is_new() {
+                let (registry, alias) = (app.registry_name()?, format!("{}_bp", module.replace('.', "_")));
+                app.import(&format!("from {module} import bp as {alias}"));
+                app.append(1, &format!("{registry}.register_functions({alias})\n"));
+                plan.files.push(app.into_planned());
+            }
+            blueprint
+        }
+    };
+    let registry = target.registry_name()?;
+    IMPORTS.iter().for_each(|statement| target.import(statement));
+    let mut identifier = name.replace('-', "_");
+    while target.uses(&identifier) || RESERVED.split_whitespace().any(|word| word == identifier) {
+        identifier += "_function";
+    }
+    let renaming = if identifier == *name { String::new() } else { format!("@{registry}.function_name(\"{name}\")\n") };
+    target.append(2, &(renaming + &decorator(trigger, request, &registry) + &definition(trigger.kind, &identifier)));
+    plan.files.push(target.into_planned());
+    Ok(plan)
+}
+
+fn blueprint_module(file: &str) -> Result<String, UserError> {
+    let is_identifier = |part: &str| {
+        !part.starts_with(|first: char| first.is_ascii_digit())
+            && part.chars().all(|rest| rest.is_alphanumeric() || rest == '_')
+    };
+    let path = func_files::platform::confined(file.strip_suffix(".py").unwrap_or(file))
+        .ok()
+        .filter(|path| path.split('/').all(is_identifier));
+    let module = path.map(|path| path.replace('/', "."));
+    module.ok_or_else(|| {
+        UserError::usage(format!("Python cannot import `{file}` from the project"))
+            .hint("Use letters, digits and `_`, as in `--file orders.py`")
+    })
+}
+
+fn refuse_duplicate(project: &Path, folder: &Path, name: &str, depth: u8) -> Result<(), UserError> {
+    for path in std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
+        let relative = func_files::platform::with_slashes(path.strip_prefix(project).unwrap_or(&path));
+        if path.is_dir()
+            && depth > 0
+            && !relative.starts_with('.')
+            && relative != "node_modules"
+            && !path.join("pyvenv.cfg").exists()
+        {
+            refuse_duplicate(project, &path, name, depth - 1)?;
+        } else if relative.ends_with(".py")
+            && SourceFile::read_or(project, &relative, "")
+                .is_ok_and(|file| file.registry_name().is_ok() && file.declares(name))
+        {
+            return Err(triggers::duplicate(name, Path::new(&relative)));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,100 @@
+"""The worker's life: load the app, then hand each invocation to the event loop or to a thread."""
+
+from __future__ import annotations
+
+import asyncio
+import gc
+import os
+import signal
+import sys
+import threading
+from collections.abc import Coroutine
+from typing import TYPE_CHECKING, Any
+
+from . import logs, streaming
+from .pool import Pool
+from .wire import Connection, Json
+
+if TYPE_CHECKING:
+    from .loading import App
+
+
+def main() -> None:
+    own_folder = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    sys.path[:] = sys.argv[1:] + [path for path in sys.path if os.path.realpath(path) != os.path.realpath(own_folder)]
+    del sys.argv[1:]
+    connection = Connection()
+    if first := connection.receive():
+        logs.install(connection, first[0]["start"]["debugLogs"])
+        loop = asyncio.new_event_loop()
+        asyncio.set_event_loop(loop)
+        loop.run_until_complete(_serve(connection, first[0]["start"]))
+
+
+async def _serve(connection: Connection, start: Json) -> None:
+    # As in Azure, the app is imported while the loop that its coroutines will use is running.
+    app = _load(connection, start)
+    if app is None:
+        return
+    server = streaming.Server() if streaming.is_on() else None
+    if server:
+        await server.start()
+    gc.freeze()
+    gc.enable()
+    loop, stopped = asyncio.get_running_loop(), asyncio.Event()
+    signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(stopped.set))
+    loaded = {"functions": app.declarations, "fromCode": app.is_from_code, "httpPort": server and server.port}
+    connection.send({"loaded": loaded})
+
+    def read() -> None:
+        _dispatch(connection, app, server, loop)
+        loop.call_soon_threadsafe(stopped.set)
+
+    threading.Thread(target=read, daemon=True).start()
+    await stopped.wait()
+
+
+def _load(connection: Connection, start: Json) -> App | None:
+    try:
+        from .loading import App, AppError
+
+        try:
+            return App(start["scriptRoot"], start["functions"])
+        except AppError as error:
+            failure = {"error": str(error)}
+    except ModuleNotFoundError as error:
+        hint = f"List the package that provides `{error.name}` in requirements.txt, and start without `--no-build`"
+        failure = {"error": f"the app does not load:\n{logs.describe(error)}", "hint": hint}
+    except BaseException as error:
+        failure = {"error": f"the app does not load:\n{logs.describe(error)}"}
+    connection.send({"failed": failure})
+    return None
+
+
+def _dispatch(connection: Connection, app: App, server: streaming.Server | None, loop: asyncio.AbstractEventLoop) -> None:
+    from .invocation import Invocation
+
+    pool = Pool()
+    # The loop holds tasks only weakly.
+    tasks: set[asyncio.Task[None]] = set()
+
+    def start_task(work: Coroutine[Any, Any, None]) -> None:
+        task = loop.create_task(work)
+        tasks.add(task)
+        task.add_done_callback(tasks.discard)
+
+    while received := connection.receive():
+        call = received[0].get("invoke")
+        if call is None:
+            continue
+        function = app.functions.get(call["function"])
+        if function is None:
+            connection.send({"result": {"id": call["id"], "error": "The function is not loaded."}})
+            continue
+        invocation = Invocation(connection, function, call, received[1])
+        if server and function.is_streamed:
+            loop.call_soon_threadsafe(start_task, invocation.run_streamed(server, pool))
+        elif function.is_async:
+            loop.call_soon_threadsafe(start_task, invocation.run_async())
+        else:
+            pool.submit(invocation.run)

@@ -1,0 +1,10 @@
+"""Starts the worker. The rest is a package, because Python caches the bytecode of imports only."""
+
+import gc
+
+# Loading makes many objects and next to no garbage. `serving` turns collection on again.
+gc.disable()
+
+from func_worker.serving import main
+
+main()

@@ -1,0 +1,90 @@
+//! The files that every new project gets.
+
+use std::path::Path;
+
+use func_project::{HOST_JSON, LOCAL_SETTINGS};
+use func_workload_sdk::{CreateFromTemplate, Init, OptionSpec, Options, Plan};
+use serde_json::{Value, json};
+
+use crate::{docker, pretty_json};
+
+const IGNORED_BY_GIT: &str = "# Secrets\nlocal.settings.json\n.env\n\n# Deployment packages and project-local workloads\n/*.zip\n/.func/\n\n\
+    # Azurite\n__azurite_db_*\n__blobstorage__/\n__queuestorage__/\n";
+
+#[derive(Default)]
+pub struct Project<'a> {
+    pub runtime: &'a str,
+    /// Lines for `.gitignore`.
+    pub ignored_by_git: &'a str,
+    /// The content of `.funcignore`.
+    pub left_out_of_packs: &'a str,
+    /// Top-level members of `host.json`.
+    pub host_json: Vec<(&'a str, Value)>,
+    pub settings: &'a [(&'a str, &'a str)],
+    /// Its bindings come as packages, so it takes no extension bundle.
+    pub has_own_extensions: bool,
+}
+
+pub fn options() -> Vec<OptionSpec> {
+    vec![
+        OptionSpec::flag("docker", "Add a Dockerfile"),
+        OptionSpec::flag("no-bundle", "Leave the extension bundle out of host.json"),
+    ]
+}
+
+impl Project<'_> {
+    pub fn plan(self, request: &Init) -> Plan {
+        let mut host = json!({ "version": "2.0" });
+        if !self.has_own_extensions && !request.options.flag("no-bundle") {
+            host["extensionBundle"] =
+                json!({ "id": "Microsoft.Azure.Functions.ExtensionBundle", "version": "[4.*, 5.0.0)" });
+        }
+        self.host_json.into_iter().for_each(|(key, value)| host[key] = value);
+        let mut values =
+            json!({ "FUNCTIONS_WORKER_RUNTIME": self.runtime, "AzureWebJobsStorage": "UseDevelopmentStorage=true" });
+        self.settings.iter().for_each(|&(key, value)| values[key] = value.into());
+        let mut plan = Plan::default()
+            .create(HOST_JSON, pretty_json(&host))
+            .create(LOCAL_SETTINGS, pretty_json(&json!({ "IsEncrypted": false, "Values": values })))
+            .create(".gitignore", format!("{IGNORED_BY_GIT}\n{}", self.ignored_by_git).trim_end().to_owned() + "\n")
+            .create(
+                ".vscode/extensions.json",
+                pretty_json(&json!({ "recommendations": ["ms-azuretools.vscode-azurefunctions"] })),
+            );
+        if !self.left_out_of_packs.is_empty() {
+            plan = plan.create(
+                ".funcignore",
+                format!(
+                    "# What `func pack` leaves out, beside its defaults. The rules are those of .gitignore.\n{}",
+                    self.left_out_of_packs
+                ),
+            );
+        }
+        if request.options.flag("docker") {
+            plan.files.extend(docker::plan(self.runtime, &request.directory).files);
+        }
+        plan
+    }
+}
+
+/// The start of the plan for `func new`: nothing inside a project, and elsewhere the project's missing files.
+pub fn if_absent(request: &CreateFromTemplate, init: impl FnOnce(&Init) -> Plan) -> Plan {
+    let directory = &request.directory;
+    if directory.join(HOST_JSON).exists() {
+        return Plan::default();
+    }
+    let init_request = Init {
+        directory: directory.clone(),
+        name: folder_name(directory),
+        stack: String::new(),
+        language: request.language.clone(),
+        options: Options::default(),
+    };
+    let mut plan = init(&init_request);
+    plan.files.retain(|file| !directory.join(&file.path).exists());
+    plan
+}
+
+pub fn folder_name(directory: &Path) -> String {
+    directory.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}

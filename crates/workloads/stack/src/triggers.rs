@@ -1,0 +1,197 @@
+//! The triggers that templates exist for. Each stack renders this one catalogue in its own language.
+
+use std::path::Path;
+
+use func_workload_sdk::{CreateFromTemplate, OptionSpec, Options, Plan, Template, UserError, strings};
+use serde_json::{Value, json};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Http,
+    Timer,
+    Queue,
+    Blob,
+    EventHub,
+    EventGrid,
+    ServiceBusQueue,
+    ServiceBusTopic,
+    CosmosDb,
+}
+
+pub struct Trigger {
+    pub kind: Kind,
+    id: &'static str,
+    name: &'static str,
+    /// What Core Tools v4 calls it.
+    alias: &'static str,
+    description: &'static str,
+    binding_type: &'static str,
+    /// The name of the binding, and of the handler's parameter.
+    pub parameter: &'static str,
+    properties: &'static [Property],
+}
+
+/// An option, its key in a binding, its default and its help.
+type Property = (&'static str, &'static str, &'static str, &'static str);
+
+const CONNECTION_HELP: &str = "The setting that holds the connection string";
+const STORAGE: Property = ("connection", "connection", "AzureWebJobsStorage", CONNECTION_HELP);
+const SERVICE_BUS: Property = ("connection", "connection", "ServiceBusConnection", CONNECTION_HELP);
+const QUEUE: Property = ("queue-name", "queueName", "items", "The queue to read");
+
+#[rustfmt::skip]
+pub const ALL: [Trigger; 9] = [
+    Trigger {
+        kind: Kind::Http, id: "http", name: "HTTP trigger", alias: "HTTP trigger", description: "Answers HTTP requests",
+        binding_type: "httpTrigger", parameter: "request", properties: &[],
+    },
+    Trigger {
+        kind: Kind::Timer, id: "timer", name: "Timer trigger", alias: "Timer trigger", description: "Runs on a schedule",
+        binding_type: "timerTrigger", parameter: "timer",
+        properties: &[("schedule", "schedule", "0 */5 * * * *", "When to run, in NCRONTAB")],
+    },
+    Trigger {
+        kind: Kind::Queue, id: "queue", name: "Queue trigger", alias: "Azure Queue Storage trigger",
+        description: "Runs for each Storage queue message", binding_type: "queueTrigger", parameter: "message",
+        properties: &[QUEUE, STORAGE],
+    },
+    Trigger {
+        kind: Kind::Blob, id: "blob", name: "Blob trigger", alias: "Azure Blob Storage trigger",
+        description: "Runs for each new or changed blob", binding_type: "blobTrigger", parameter: "blob",
+        properties: &[("path", "path", "uploads/{name}", "The container and the pattern of names"), STORAGE],
+    },
+    Trigger {
+        kind: Kind::EventHub, id: "eventhub", name: "Event Hub trigger", alias: "Azure Event Hub trigger",
+        description: "Runs for each Event Hubs event", binding_type: "eventHubTrigger", parameter: "hubEvent",
+        properties: &[
+            ("event-hub-name", "eventHubName", "events", "The event hub to read"),
+            ("connection", "connection", "EventHubConnection", CONNECTION_HELP),
+        ],
+    },
+    Trigger {
+        kind: Kind::EventGrid, id: "eventgrid", name: "Event Grid trigger", alias: "Azure Event Grid trigger",
+        description: "Runs for each Event Grid event", binding_type: "eventGridTrigger", parameter: "gridEvent",
+        properties: &[],
+    },
+    Trigger {
+        kind: Kind::ServiceBusQueue, id: "servicebus-queue", name: "Service Bus Queue trigger",
+        alias: "Azure Service Bus Queue trigger", description: "Runs for each message on a queue",
+        binding_type: "serviceBusTrigger", parameter: "message", properties: &[QUEUE, SERVICE_BUS],
+    },
+    Trigger {
+        kind: Kind::ServiceBusTopic, id: "servicebus-topic", name: "Service Bus Topic trigger",
+        alias: "Azure Service Bus Topic trigger", description: "Runs for each message on a topic",
+        binding_type: "serviceBusTrigger", parameter: "message",
+        properties: &[
+            ("topic-name", "topicName", "updates", "The topic to read"),
+            ("subscription-name", "subscriptionName", "all", "The subscription to read it through"),
+            SERVICE_BUS,
+        ],
+    },
+    Trigger {
+        kind: Kind::CosmosDb, id: "cosmosdb", name: "Cosmos DB trigger", alias: "Azure Cosmos DB trigger",
+        description: "Runs when documents change", binding_type: "cosmosDBTrigger", parameter: "documents",
+        properties: &[
+            ("database-name", "databaseName", "app", "The database"),
+            ("container-name", "containerName", "items", "The container to watch"),
+            ("connection", "connection", "CosmosDbConnection", CONNECTION_HELP),
+        ],
+    },
+];
+
+/// HTTP, timer, queue and blob: those that the native host runs.
+pub const BASIC: &[Trigger] = ALL.split_at(4).0;
+
+pub fn templates(triggers: &[Trigger], languages: &[&str], extra_options: &[OptionSpec]) -> Vec<Template> {
+    let template = |trigger: &Trigger| {
+        let properties = trigger
+            .properties
+            .iter()
+            .map(|&(name, _, default, help)| OptionSpec::string(name, help).default_value(default));
+        let auth_level =
+            OptionSpec::choice("authlevel", "The key that callers need in Azure", &["function", "anonymous", "admin"]);
+        let auth_level = (trigger.kind == Kind::Http).then(|| auth_level.short('a').default_value("function"));
+        Template {
+            id: trigger.id.to_owned(),
+            name: Some(trigger.name.to_owned()),
+            aliases: strings(Some(trigger.alias).filter(|alias| *alias != trigger.name)),
+            description: Some(trigger.description.to_owned()),
+            languages: strings(languages.iter().copied()),
+            options: properties.chain(auth_level).chain(extra_options.iter().cloned()).collect(),
+        }
+    };
+    triggers.iter().map(template).collect()
+}
+
+/// The trigger that a request asks for, once its function name is known to be one that Azure accepts.
+pub fn requested<'a>(triggers: &'a [Trigger], request: &CreateFromTemplate) -> Result<&'a Trigger, UserError> {
+    let name = &request.name;
+    let is_valid = name.len() <= 128
+        && name.starts_with(|first: char| first.is_ascii_alphabetic())
+        && name.chars().all(|rest| rest.is_ascii_alphanumeric() || "_-".contains(rest));
+    if !is_valid || name.eq_ignore_ascii_case("host") {
+        return Err(UserError::usage(format!("`{name}` is not a valid function name"))
+            .hint("Use a letter, then letters, digits, `_` and `-`; `host` is reserved"));
+    }
+    let trigger = triggers.iter().find(|trigger| trigger.id == request.template);
+    let trigger = trigger.ok_or_else(|| UserError::new(format!("there is no template `{}`", request.template)))?;
+    if trigger.kind == Kind::Http
+        && ["admin", "runtime"].iter().any(|reserved| name.to_lowercase().starts_with(reserved))
+    {
+        return Err(UserError::usage(format!(
+            "Azure reserves routes that start with `admin` or `runtime`, as `{name}` does"
+        ))
+        .hint("Choose another `--name`"));
+    }
+    Ok(trigger)
+}
+
+pub fn duplicate(name: &str, place: &Path) -> UserError {
+    UserError::new(format!("a function named `{name}` already exists, in {}", place.display()))
+        .hint("Choose another `--name`")
+}
+
+pub fn auth_level(options: &Options) -> &str {
+    options.string("authlevel").unwrap_or("function")
+}
+
+impl Trigger {
+    /// The binding's own properties, by their `function.json` keys.
+    pub fn properties(&self, options: &Options) -> Vec<(&'static str, Value)> {
+        let chosen = self
+            .properties
+            .iter()
+            .map(|&(option, key, default, _)| (key, options.string(option).unwrap_or(default).into()));
+        let fixed = match self.kind {
+            Kind::EventHub => Some(("cardinality", json!("one"))),
+            Kind::CosmosDb => Some(("createLeaseContainerIfNotExists", json!(true))),
+            _ => None,
+        };
+        chosen.chain(fixed).collect()
+    }
+
+    /// A whole `function.json`. `response` names the output of an HTTP function.
+    pub fn function_json(&self, options: &Options, response: &str) -> Value {
+        let mut trigger = json!({ "name": self.parameter, "type": self.binding_type, "direction": "in" });
+        self.properties(options).into_iter().for_each(|(key, value)| trigger[key] = value);
+        if self.kind != Kind::Http {
+            return json!({ "bindings": [trigger] });
+        }
+        trigger["authLevel"] = auth_level(options).into();
+        trigger["methods"] = json!(["get", "post"]);
+        json!({ "bindings": [trigger, { "name": response, "type": "http", "direction": "out" }] })
+    }
+
+    /// Adds what the user must do before the function can run.
+    pub fn with_notes(&self, mut plan: Plan, options: &Options) -> Plan {
+        let connection =
+            self.properties(options).into_iter().find(|(key, value)| *key == "connection" && value != STORAGE.2);
+        if let Some((_, Value::String(setting))) = connection {
+            plan = plan.note(format!("Give it a connection string with `func settings add {setting}`"));
+        }
+        match BASIC.iter().any(|basic| basic.kind == self.kind) {
+            true => plan,
+            false => plan.note("This trigger needs Microsoft's host: run it with `func start --host host-microsoft`"),
+        }
+    }
+}

@@ -1,0 +1,333 @@
+// Write a workload for func on Node 18 or later. This file is the whole SDK: copy it beside your code.
+//
+//     new Workload('ruby')
+//         .detector({ markers: ['Gemfile'] }, (context, { directory }) => ({
+//             confidence: existsSync(join(directory, 'app.rb')) ? 'yes' : 'no',
+//         }))
+//         .command({ name: 'gems', description: "List the app's gems" }, (context) => context.run('bundle', ['list']))
+//         .serve();
+//
+// Requests and results have the keys of func's protocol, and handlers may be async. What you print goes to the
+// workload's log. Throw a `UserError` for what the user can fix.
+
+import { spawn } from 'node:child_process';
+
+/**
+ * @typedef {{name: string, type: 'flag' | 'string' | 'integer' | 'choice', description?: string, short?: string,
+ *     choices?: string[], default?: unknown, required?: boolean, multiple?: boolean, positional?: boolean}} Option
+ * @typedef {{name: string, description?: string, aliases?: string[], options?: Option[], subcommands?: Command[]}} Command
+ * @typedef {{id: string, displayName?: string, aliases?: string[], languages?: string[], workerRuntime?: string}} Stack
+ * @typedef {{id: string, name?: string, description?: string, languages?: string[], options?: Option[]}} Template
+ * @typedef {{path: string, content?: string, contentBase64?: string, action?: 'create' | 'update', executable?: boolean}} File
+ * @typedef {{files: File[], notes?: string[]}} Plan
+ * @typedef {{directory: string, name: string, language?: string, options: Record<string, any>}} Scaffolding
+ * @typedef {{workerRuntime: string, scriptRoot: string, env?: Record<string, string>,
+ *     worker?: {protocol: string, command: string, args: string[]}, watch?: {include: string[], exclude: string[]}}} App
+ * @typedef {{app: App, env: Record<string, string>}} Hosted
+ */
+/**
+ * @template Request, Result
+ * @typedef {(context: Context, request: Request) => Result | Promise<Result>} Handler
+ */
+
+const MAX_FRAME_BYTES = 32 << 20;
+// The CLI kills a workload two seconds after asking it to stop.
+const CLEAN_UP_MS = 1500;
+const writeToCli = process.stdout.write.bind(process.stdout);
+process.stdout.write = process.stderr.write.bind(process.stderr);
+
+/** Shown as `[name] error: <message>`, with no stack. */
+export class UserError extends Error {
+    /**
+     * @param {string} message
+     * @param {{hint?: string, exitCode?: number}} [data]
+     */
+    constructor(message, data = {}) {
+        super(message);
+        this.data = data;
+    }
+}
+
+/**
+ * Files for the CLI to create.
+ * @param {Record<string, string | Uint8Array>} files
+ * @param {string[]} [notes]
+ * @returns {Plan}
+ */
+export function plan(files, notes = []) {
+    /** @param {string | Uint8Array} content */
+    const body = (content) => (typeof content === 'string' ? { content } : { contentBase64: Buffer.from(content).toString('base64') });
+    return { files: Object.entries(files).map(([path, content]) => ({ path, ...body(content) })), notes };
+}
+
+/** A handler's line to the CLI. */
+export class Context {
+    /**
+     * @param {{dataDirectory: string, rid: string, cli: {version: string, path: string},
+     *     package: {id: string, version: string, directory: string}}} session
+     * @param {AbortSignal} signal Aborted when the user no longer wants the result.
+     */
+    constructor(session, signal) {
+        this.session = session;
+        this.signal = signal;
+    }
+
+    /**
+     * Await it in a loop, so that a slow terminal slows you down.
+     * @param {string} method
+     * @param {object} params
+     */
+    notify(method, params) {
+        return send({ method, params });
+    }
+
+    /**
+     * @param {string} message
+     * @param {'trace' | 'debug' | 'information' | 'warning' | 'error' | 'critical'} [level]
+     */
+    log(message, level = 'information') {
+        return this.notify('log', { level, message });
+    }
+
+    /**
+     * @param {string} message
+     * @param {{done?: number, total?: number}} [count]
+     */
+    progress(message, count) {
+        return this.notify('progress', { message, ...count });
+    }
+
+    /**
+     * Writes one line of data to the CLI's stdout.
+     * @param {unknown} line
+     */
+    println(line) {
+        return this.output(`${line}\n`);
+    }
+
+    /**
+     * @param {string} text
+     * @param {'stdout' | 'stderr'} [stream]
+     */
+    output(text, stream = 'stdout') {
+        return this.notify('output', { stream, text });
+    }
+
+    /** @param {object[]} events */
+    hostEvents(...events) {
+        return this.notify('host/event', { events });
+    }
+
+    /**
+     * Runs a program, showing its output. Failure is a `UserError`, and cancellation kills it.
+     * @param {string} program
+     * @param {string[]} [args]
+     * @param {{cwd?: string, env?: NodeJS.ProcessEnv}} [options]
+     */
+    async run(program, args = [], options = {}) {
+        const child = spawn(program, args, { ...options, signal: this.signal, stdio: ['ignore', 'pipe', 'pipe'] });
+        /** @param {import('node:stream').Readable} pipe */
+        const relay = async (pipe) => {
+            for await (const text of pipe.setEncoding('utf8')) await this.output(text, 'stderr');
+        };
+        const ended = new Promise((resolve, reject) => child.on('error', reject).on('close', (code, signal) => resolve(code ?? signal)));
+        const [status] = await Promise.all([ended, relay(child.stdout), relay(child.stderr)]);
+        if (status !== 0) throw new UserError(`\`${program}\` failed (${status})`);
+    }
+}
+
+/** Declare each capability with the function that serves it, then call `serve`. */
+export class Workload {
+    /** @type {Record<string, any>} */
+    #capabilities = {};
+    /** @type {Map<string, Handler<any, any>>} */
+    #handlers = new Map();
+    /** @type {Map<string, Handler<any, any>>} */
+    #commands = new Map();
+    /** @type {Map<unknown, {controller: AbortController, answered: Promise<void>}>} */
+    #running = new Map();
+    /** @type {Context['session'] | undefined} */
+    #session;
+    #handshake;
+
+    /**
+     * @param {string} name
+     * @param {{displayName?: string, description?: string}} [about]
+     */
+    constructor(name, about) {
+        this.#handshake = { protocolVersion: 1, name, ...about, capabilities: this.#capabilities };
+    }
+
+    /**
+     * Serves `func init`.
+     * @param {{stacks: Stack[], options?: Option[]}} capability
+     * @param {Handler<Scaffolding & {stack: string}, Plan>} init
+     */
+    initializer(capability, init) {
+        return this.#declare('initializer', capability, 'project/init', init);
+    }
+
+    /**
+     * Says whether a directory is one of your projects.
+     * @param {{markers?: string[], workerRuntimes?: string[]}} capability
+     * @param {Handler<{directory: string}, {confidence: 'yes' | 'no' | 'maybe', reason?: string, language?: string}>} detect
+     */
+    detector(capability, detect) {
+        return this.#declare('detector', capability, 'project/detect', detect);
+    }
+
+    /**
+     * Serves `func new`.
+     * @param {{stacks?: string[]}} capability
+     * @param {Handler<{directory?: string, stack?: string, language?: string}, Template[]>} list
+     * @param {Handler<Scaffolding & {template: string}, Plan>} create
+     */
+    templates(capability, list, create) {
+        this.#handlers.set('templates/list', async (context, request) => ({ templates: await list(context, request) }));
+        return this.#declare('templates', capability, 'templates/create', create);
+    }
+
+    /**
+     * Serves `func pack`.
+     * @param {{stacks?: string[], options?: Option[]}} capability
+     * @param {Handler<{directory: string, output?: string, noBuild: boolean, options: Record<string, any>}, {artifact: string}>} pack
+     */
+    pack(capability, pack) {
+        return this.#declare('pack', capability, 'pack/run', pack);
+    }
+
+    /**
+     * Builds the app for `func start`.
+     * @param {{stacks?: string[]}} capability
+     * @param {Handler<{directory: string, env: Record<string, string>, noBuild: boolean}, App>} prepare
+     */
+    worker(capability, prepare) {
+        return this.#declare('worker', capability, 'worker/prepare', prepare);
+    }
+
+    /**
+     * Runs the app until `context.signal` is aborted; return an exit code, or nothing for 0.
+     * @param {{workerRuntimes?: string[], workerProtocols?: string[], options?: Option[]}} capability
+     * @param {Handler<Hosted & {address: string, port: number, options: Record<string, any>, args: string[]}, number | void>} run
+     */
+    hostLauncher(capability, run) {
+        return this.#declare('hostLauncher', capability, 'host/run', withExitCode(run));
+    }
+
+    /** @param {Handler<Hosted, void>} reload */
+    hostReload(reload) {
+        return this.#declare('hostLauncher', { reload: true }, 'host/reload', reload);
+    }
+
+    /** @param {Handler<Hosted, {functions: object[]}>} index */
+    hostIndex(index) {
+        return this.#declare('hostLauncher', { index: true }, 'host/index', index);
+    }
+
+    /**
+     * Adds `func <name>`; return an exit code, or nothing for 0.
+     * @param {Command} command
+     * @param {Handler<{command: string[], options: Record<string, any>, directory: string}, number | void>} run
+     */
+    command(command, run) {
+        (this.#capabilities.commands ??= []).push(command);
+        this.#commands.set(command.name, withExitCode(run));
+        this.#handlers.set('command/run', (context, request) => this.#commands.get(request.command[0])?.(context, request));
+        return this;
+    }
+
+    /** Answers the CLI until it says to stop or goes away, then exits. */
+    async serve() {
+        process.stdout.on('error', () => process.exit(0));
+        let shutdown;
+        for await (const message of process.stdin.isTTY ? [] : readMessages()) {
+            if (message?.method === 'shutdown') {
+                shutdown = message;
+                break;
+            }
+            this.#dispatch(message ?? {});
+        }
+        const running = [...this.#running.values()];
+        running.forEach(({ controller }) => controller.abort());
+        await Promise.race([Promise.all(running.map(({ answered }) => answered)), new Promise((done) => setTimeout(done, CLEAN_UP_MS))]);
+        if (shutdown) await send({ id: shutdown.id, result: null });
+        if (!this.#session) console.error(`This is the func workload \`${this.#handshake.name}\`. Try it with \`func workload link <its folder>\`.`);
+        process.exit(this.#session ? 0 : 1);
+    }
+
+    /**
+     * @param {string} name
+     * @param {object} capability
+     * @param {string} method
+     * @param {Handler<any, any>} handler
+     */
+    #declare(name, capability, method, handler) {
+        this.#capabilities[name] = { ...this.#capabilities[name], ...capability };
+        this.#handlers.set(method, handler);
+        return this;
+    }
+
+    /** @param {{id?: unknown, method?: string, params?: any}} message */
+    #dispatch({ id, method, params }) {
+        if (method === '$/cancelRequest') this.#running.get(params?.id)?.controller.abort();
+        if (id === undefined || method === undefined) return;
+        if (method === 'initialize') {
+            this.#session = params;
+            return send({ id, result: this.#handshake });
+        }
+        const [handler, session, controller] = [this.#handlers.get(method), this.#session, new AbortController()];
+        if (!handler || !session) return send({ id, error: { code: -32601, message: `no method \`${method}\`` } });
+        const answered = Promise.resolve()
+            .then(() => handler(new Context(session, controller.signal), params ?? {}))
+            .then((result) => send({ id, result: result ?? null }))
+            .catch((error) => send({ id, error: errorObject(error) }))
+            .finally(() => this.#running.delete(id));
+        this.#running.set(id, { controller, answered });
+    }
+}
+
+/**
+ * @param {Handler<any, number | void>} handler
+ * @returns {Handler<any, {exitCode: number}>}
+ */
+function withExitCode(handler) {
+    return async (context, request) => ({ exitCode: (await handler(context, request)) ?? 0 });
+}
+
+/**
+ * @param {object} message
+ * @returns {Promise<void>}
+ */
+function send(message) {
+    // UTF-8 replaces half a surrogate pair, which the CLI could not read.
+    const body = JSON.stringify({ jsonrpc: '2.0', ...message }, (_, value) => (typeof value === 'string' ? Buffer.from(value).toString() : value));
+    return new Promise((sent) => writeToCli(`Content-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`, () => sent()));
+}
+
+async function* readMessages() {
+    let unread = Buffer.alloc(0);
+    for await (const chunk of process.stdin) {
+        unread = Buffer.concat([unread, chunk]);
+        for (let headEnd; (headEnd = unread.indexOf('\r\n\r\n')) >= 0; ) {
+            const length = Number(/content-length: *(\d+)/i.exec(unread.toString('latin1', 0, headEnd))?.[1] ?? 0);
+            if (length > MAX_FRAME_BYTES) return;
+            if (unread.length < headEnd + 4 + length) break;
+            const body = unread.toString('utf8', headEnd + 4, headEnd + 4 + length);
+            unread = unread.subarray(headEnd + 4 + length);
+            try {
+                yield JSON.parse(body);
+            } catch (error) {
+                send({ id: null, error: { code: -32700, message: String(error) } });
+            }
+        }
+    }
+}
+
+/** @param {any} error */
+function errorObject(error) {
+    if (error instanceof UserError) return { code: -32010, message: error.message, data: error.data };
+    if (error?.name === 'AbortError') return { code: -32800, message: 'cancelled' };
+    if (error?.syscall) return { code: -32010, message: error.message };
+    console.error(error);
+    return { code: -32603, message: String(error) };
+}
