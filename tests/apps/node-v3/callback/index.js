@@ -1,0 +1,5 @@
+exports.run = (context) => {
+    context.res = { body: 'called back' };
+    context.done();
+};
+exports.other = 1;

@@ -1,0 +1,20 @@
+import azure.functions as func
+from azurefunctions.extensions.http.fastapi import JSONResponse, Request, StreamingResponse
+
+app = func.FunctionApp(http_auth_level=func.AuthLevel.ANONYMOUS)
+
+
+@app.route(route="count/{label}")
+async def count(req: Request) -> JSONResponse:
+    length = sum([len(chunk) async for chunk in req.stream()])
+    return JSONResponse({"label": req.path_params["label"], "length": length})
+
+
+@app.route()
+def events(req: Request) -> StreamingResponse:
+    return StreamingResponse(f"event {number}\n" for number in range(3))
+
+
+@app.route()
+async def fail(req: Request) -> JSONResponse:
+    raise ValueError("on purpose")

@@ -1,0 +1,2 @@
+GREETING = "Hello"
+END = "!"

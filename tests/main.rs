@@ -1,0 +1,24 @@
+//! End-to-end tests: the real binaries, SDK packages and Azurite, in a scratch home and on loopback.
+//!
+//! `cargo xtask ci` installs what they need. They read `/proc` and preload a library, so they run on Linux.
+#![allow(clippy::unwrap_used, clippy::print_stderr, reason = "helpers fail a test by panicking, and say why")]
+
+mod authoring;
+mod broker;
+mod cloud_commands;
+mod command_line;
+mod contributed;
+mod crash_safety;
+mod custom_handlers;
+mod feeds;
+mod host_http;
+mod host_lifecycle;
+mod microsoft;
+mod node;
+mod pack;
+mod pins;
+mod python;
+mod scaffolding;
+mod store;
+mod support;
+mod triggers;

@@ -1,0 +1,57 @@
+mod app;
+mod feed;
+mod http;
+mod package;
+mod run;
+mod sandbox;
+
+use std::{
+    path::{Path, PathBuf},
+    time::{Duration, Instant},
+};
+
+pub(crate) use app::App;
+pub(crate) use feed::{Feed, Habits};
+pub(crate) use http::{Message, Server, free_port, send};
+pub(crate) use package::Package;
+pub(crate) use run::{Background, Outcome, Run};
+pub(crate) use sandbox::Sandbox;
+pub(crate) use serde_json::{Value, json};
+
+/// Only a hang takes this long; no test measures speed.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+pub(crate) fn checkout(path: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap().join(path);
+    assert!(path.exists(), "{} is missing; `cargo xtask ci` installs what the tests need", path.display());
+    path
+}
+
+#[track_caller]
+pub(crate) fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !holds() {
+        assert!(began.elapsed() < PATIENCE, "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+#[track_caller]
+pub(crate) fn assert_has(text: &str, expected: &[&str]) {
+    for part in expected {
+        assert!(text.contains(part), "expected {part:?} in:\n{text}");
+    }
+}
+
+/// One field of each element of a JSON array, as text.
+pub(crate) fn column(rows: &Value, key: &str) -> Vec<String> {
+    rows.as_array()
+        .unwrap()
+        .iter()
+        .map(|row| row[key].as_str().map_or_else(|| row[key].to_string(), str::to_owned))
+        .collect()
+}
+
+pub(crate) fn utf16(text: &str) -> Vec<u8> {
+    format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
