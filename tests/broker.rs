@@ -18,7 +18,7 @@ fn plan(files: &Value) -> Value {
 fn each_fault_names_its_cause_and_changes_nothing() {
     let file = |path: &str| json!({ "path": path, "content": "x" });
     for (steps, expected) in [
-        (json!({ "stderr": "last words\n", "exit": 3 }), &["[odd] error", "last words", "issue"][..]),
+        (json!({ "stderr": "last words\n", "exit": 1 }), &["[odd] error", "last words", "issue"][..]),
         (json!({ "raw": "Content-Length: 5\r\n\r\nnope!" }), &["[odd] error", "issue"]),
         (json!({ "raw": "Content-Length: 99999999999\r\n\r\n" }), &["[odd] error", "32 MiB"]),
         (json!({ "result": { "files": 7 } }), &["[odd] error", "project/init", "issue"]),

@@ -30,7 +30,7 @@ fn a_command_gets_typed_options_help_and_its_exit_code() {
         json!({ "target": "main", "count": 3, "mode": "Fast", "tag": ["a", "b"], "loud": true })
     );
 
-    sandbox.func("database migrate").exits(2, &["TARGET"]);
+    sandbox.func("database migrate").exits(2, &["<target>"]);
     sandbox.func("database migrate main --count many").exits(2, &["many"]);
     sandbox.func("database migrat").exits(2, &["migrate"]);
     sandbox.func("databse").exits(2, &["database"]);

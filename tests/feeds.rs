@@ -152,7 +152,7 @@ fn a_download_that_is_not_what_was_promised_is_refused() {
             served("Acme.Hello", "1.1.0").with("x-ms-meta-SHA512", Package::content("Acme.Else", "1.0.0").sha512()),
             "SHA-512",
         ),
-        (served("Acme.Else", "1.1.0"), "acme.else"),
+        (served("Acme.Else", "1.1.0"), "Acme.Else"),
         (served("Acme.Hello", "6.6.6"), "6.6.6"),
         (Message::response(200, "").with("Content-Length", 1u64 << 40), "limit"),
         (Message::response(503, "").with("Retry-After", 3600), "3600"),

@@ -25,7 +25,7 @@ fn requests_and_responses_convert_as_in_azure() {
         (&seen["route"], &seen["query"]),
         (&json!({ "id": "7", "rest": "a b/c%2Fd" }), &json!({ "d": "1,2", "e": "é x" }))
     );
-    assert_eq!([&seen["method"], &seen["headers"]["x-twice"], &seen["body"]], ["QUERY", "a,b", "é"]);
+    assert_eq!([&seen["method"], &seen["headers"]["x-twice"], &seen["text"]], ["QUERY", "a,b", "é"]);
     assert!(seen["url"].as_str().unwrap().starts_with(&format!("http://localhost:{}/API/Echo/7/", app.port)));
 
     let bytes: Vec<u8> = (0..=255).cycle().take(3 << 20).collect();
@@ -249,7 +249,7 @@ fn invoke_fires_any_function_on_the_running_host() {
     let app = sandbox.func("start").serve();
     let seen = sandbox.func("invoke echo --param id=3 --param q=x --data hello").json();
     assert_eq!(
-        [&seen["method"], &seen["route"]["id"], &seen["query"]["q"], &seen["body"]],
+        [&seen["method"], &seen["route"]["id"], &seen["query"]["q"], &seen["text"]],
         ["POST", "3", "x", "hello"]
     );
     sandbox.func("invoke yearly").ok();

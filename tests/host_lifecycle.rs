@@ -79,7 +79,7 @@ fn every_way_of_stopping_ends_the_tree_and_frees_the_port() {
         sandbox.assert_nothing_is_left_running();
         TcpListener::bind(("127.0.0.1", app.port)).unwrap();
     }
-    for (signal, code) in [(libc::SIGTERM, 0), (libc::SIGKILL, 1)] {
+    for (signal, code) in [(libc::SIGTERM, 0), (libc::SIGKILL, 137)] {
         let app = sandbox.func("start").serve();
         sandbox.signal("func-workload-host", signal);
         assert_eq!(app.process.finish().code, code);
@@ -138,7 +138,7 @@ fn settings_come_from_the_process_then_the_env_file_then_the_settings_file() {
     ] {
         assert_eq!(app.get(&format!("/api/setting?name={name}")).text(), value, "{name}");
     }
-    assert_has(&app.log(), &["a__b"]);
+    assert_has(&app.log(), &["flat spelling"]);
 }
 
 #[test]

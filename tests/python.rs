@@ -57,11 +57,10 @@ fn a_package_without_a_linux_wheel_fails_the_pack() {
         .copy("examples/apps/python")
         .write("wheels/only_mac-1.0-py3-none-macosx_11_0_arm64.whl", "")
         .write("app.zip", "earlier");
-    sandbox.write("requirements.txt", "--no-index\n--find-links wheels\nonly-mac\n").func("pack").fails(&[
-        "only-mac",
-        "Linux x86-64",
-        "--no-build",
-    ]);
+    sandbox
+        .write("requirements.txt", "--no-index\n--find-links wheels\nonly-mac\nazure-functions\n")
+        .func("pack")
+        .fails(&["only-mac", "Linux x86-64", "--no-build"]);
     assert_eq!(sandbox.read("app.zip"), "earlier");
 }
 

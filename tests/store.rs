@@ -78,8 +78,8 @@ fn names_resolve_by_alias_then_id_and_mistakes_get_help() {
     sandbox.func("workload install pyhton").fails(&["python"]);
     sandbox.func("workload install --exact hello").fails(&["hello"]);
     sandbox.publish(&Package::command("Other.Hello", "1.0.0")).func("workload install hello").fails(&[
-        "acme.hello",
-        "other.hello",
+        "Acme.Hello",
+        "Other.Hello",
         "--exact",
     ]);
     sandbox.func("workload install --exact other.hello").ok();

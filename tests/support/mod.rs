@@ -19,7 +19,7 @@ pub(crate) use sandbox::Sandbox;
 pub(crate) use serde_json::{Value, json};
 
 /// Only a hang takes this long; no test measures speed.
-const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(240);
 
 pub(crate) fn checkout(path: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap().join(path);

@@ -56,7 +56,9 @@ class Cancelled(Exception):
     """The user no longer wants the request's result."""
 
 
-def option(name: str, description: str, type: Literal["flag", "string", "integer", "choice"] = "string", **more: Any) -> Params:
+def option(
+    name: str, description: str, type: Literal["flag", "string", "integer", "choice"] = "string", **more: Any
+) -> Params:
     """An option. `more` may hold `short`, `choices`, `default`, `required`, `multiple` and `positional`."""
     return {"name": name, "description": description, "type": type, **more}
 
@@ -65,7 +67,9 @@ def plan(files: dict[str, str | bytes], notes: Sequence[str] = (), update: Seque
     """Files for the CLI to write. Those named in `update` replace a file that you have read."""
 
     def planned(path: str, content: str | bytes) -> Params:
-        body = {"content": content} if isinstance(content, str) else {"contentBase64": base64.b64encode(content).decode()}
+        body = (
+            {"content": content} if isinstance(content, str) else {"contentBase64": base64.b64encode(content).decode()}
+        )
         return {"path": path, "action": "update" if path in update else "create", **body}
 
     return {"files": [planned(path, content) for path, content in files.items()], "notes": list(notes)}
@@ -145,7 +149,9 @@ class Workload:
 
     def templates(self, templates: Sequence[Params] | Handler, stacks: Sequence[str] = ()) -> Decorator:
         """Serves `func new`; return a `plan`. `templates` is their list, or a handler that returns it."""
-        self._handlers["templates/list"] = lambda *call: {"templates": templates(*call) if callable(templates) else templates}
+        self._handlers["templates/list"] = lambda *call: {
+            "templates": templates(*call) if callable(templates) else templates
+        }
         return self._declare("templates/create", "templates", stacks=stacks)
 
     def pack(self, stacks: Sequence[str] = (), options: Sequence[Params] = ()) -> Decorator:
@@ -156,9 +162,17 @@ class Workload:
         """Builds the app for `func start`; return `{"workerRuntime": ..., "scriptRoot": ...}`."""
         return self._declare("worker/prepare", "worker", stacks=stacks)
 
-    def host_launcher(self, worker_runtimes: Sequence[str] = (), worker_protocols: Sequence[str] = (), options: Sequence[Params] = ()) -> Decorator:
+    def host_launcher(
+        self, worker_runtimes: Sequence[str] = (), worker_protocols: Sequence[str] = (), options: Sequence[Params] = ()
+    ) -> Decorator:
         """Runs the app until `context.cancelled` is set; return an exit code, or nothing for 0."""
-        return self._declare("host/run", "hostLauncher", workerRuntimes=worker_runtimes, workerProtocols=worker_protocols, options=options)
+        return self._declare(
+            "host/run",
+            "hostLauncher",
+            workerRuntimes=worker_runtimes,
+            workerProtocols=worker_protocols,
+            options=options,
+        )
 
     def host_reload(self) -> Decorator:
         return self._declare("host/reload", "hostLauncher", reload=True)
@@ -168,7 +182,9 @@ class Workload:
 
     def command(self, name: str, description: str, options: Sequence[Params] = (), **more: Any) -> Decorator:
         """Adds `func <name>`; return an exit code, or nothing for 0. `more` may hold `aliases` and `subcommands`."""
-        self._capabilities.setdefault("commands", []).append({"name": name, "description": description, "options": options, **more})
+        self._capabilities.setdefault("commands", []).append(
+            {"name": name, "description": description, "options": options, **more}
+        )
         self._handlers["command/run"] = lambda context, request: self._commands[request["command"][0]](context, request)
         return lambda handler: self._commands.setdefault(name, handler)
 
@@ -178,7 +194,9 @@ class Workload:
 
     def serve(self) -> None:
         """Answers the CLI until it says to stop or goes away, then exits."""
-        by_hand = f"This is the func workload `{self._handshake['name']}`. Try it with `func workload link <its folder>`."
+        by_hand = (
+            f"This is the func workload `{self._handshake['name']}`. Try it with `func workload link <its folder>`."
+        )
         if sys.stdin.isatty():
             sys.exit(by_hand)
         server = _Server(self._handlers, {**self._handshake, "capabilities": self._capabilities})

@@ -1,1 +1,32 @@
-fn main() {}
+//! `cargo xtask <task>`.
+#![expect(clippy::print_stdout, clippy::print_stderr, reason = "this is a script")]
+
+mod bench;
+mod ci;
+mod dist;
+mod shell;
+mod story;
+
+use anyhow::{Result, bail};
+use shell::{Run, cargo, target};
+
+const USAGE: &str = "Usage: cargo xtask <task>
+
+  demo          Build, then go from nothing to a running function in a scratch home
+  ci            Install what the tests need, then run the linters and every test
+  codegen       Write the schemas and the reference page from the code
+  bench [ROWS]  Compare a release build with its peers; ROWS are any of: cli start load install pack size
+  dist          Write the release archive to target/dist";
+
+fn main() -> Result<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    std::env::set_current_dir(shell::root())?;
+    match arguments.first().map(String::as_str) {
+        Some("demo") => cargo("build --locked").run().and_then(|()| story::run(&target().join("debug"))),
+        Some("ci") => ci::run(),
+        Some("codegen") => cargo("run --locked --package codegen").run(),
+        Some("bench") => bench::run(&arguments[1..]),
+        Some("dist") => dist::run(),
+        _ => bail!(USAGE),
+    }
+}

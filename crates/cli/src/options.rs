@@ -31,7 +31,8 @@ pub(crate) fn argument(spec: &OptionSpec) -> Arg {
     let argument = Arg::new(spec.name.clone()).help(help.trim().to_owned());
     let argument = if spec.positional { argument } else { argument.long(spec.name.clone()).short(spec.short) };
     let valued = |argument: Arg| {
-        let argument = argument.value_name(spec.name.to_uppercase().replace('-', "_"));
+        // The last word keeps the column of flags narrow: `--python-version <VERSION>`.
+        let argument = argument.value_name(spec.name.rsplit('-').next().unwrap_or_default().to_uppercase());
         if spec.multiple { argument.action(ArgAction::Append).num_args(1..) } else { argument }
     };
     match spec.kind {

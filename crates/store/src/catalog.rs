@@ -54,6 +54,14 @@ impl Catalog {
     }
 
     pub fn with_pins(user_home: Home, func_json: Option<FuncJson>) -> Result<Self> {
+        Self::reading(user_home, func_json, Registry::read)
+    }
+
+    pub(crate) fn reading(
+        user_home: Home,
+        func_json: Option<FuncJson>,
+        read: impl Fn(&Home) -> Result<Registry>,
+    ) -> Result<Self> {
         let mut homes: Vec<(Home, Registry)> = Vec::new();
         for path in func_json.as_ref().map_or(&[HomePath::User][..], |file| &file.paths) {
             let home = match path {
@@ -61,7 +69,7 @@ impl Catalog {
                 HomePath::Folder { path, .. } => Home::at(path.clone()),
             };
             if homes.iter().all(|(known, _)| *known != home) {
-                let registry = Registry::read(&home)?;
+                let registry = read(&home)?;
                 homes.push((home, registry));
             }
         }

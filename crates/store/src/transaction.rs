@@ -9,11 +9,12 @@ use std::{
 use anyhow::{Context, Result};
 use func_files::FileLock;
 use func_nuget::{PackageId, Version};
+use func_project::FuncJson;
 use func_protocol::UserError;
 use futures::{StreamExt, future::LocalBoxFuture, stream};
 
 use crate::{
-    Entry, Home, Launch, Registry, SetVersion, WorkloadSet,
+    Catalog, Entry, Home, Launch, Registry, SetVersion, WorkloadSet,
     history::{self, Snapshot},
     home::version_key,
     lease,
@@ -81,6 +82,12 @@ impl<'a> Store<'a> {
     /// The set that the active versions belonged to at the last commit.
     pub fn set_version(&self) -> SetVersion {
         sets::of_home(&self.home, &self.committed)
+    }
+
+    /// What a project will see once the changes so far are committed.
+    pub fn catalog(&self, func_json: Option<FuncJson>) -> Result<Catalog> {
+        let read = |home: &Home| if *home == self.home { Ok(self.registry.clone()) } else { Registry::read(home) };
+        Catalog::reading(self.home.clone(), func_json, read)
     }
 
     /// Makes everything gathered so far take effect at once, in the rename of the registry.

@@ -13,7 +13,9 @@ class Handler(BaseHTTPRequestHandler):
         outputs = {"res": {"statusCode": "200", "headers": {"X-Own": "yes"}, "body": seen}}
         self.send_response(400 if asked == "refuse" else 200)
         self.end_headers()
-        self.wfile.write(json.dumps({"Outputs": outputs, "Logs": [f"{self.path} got {list(envelope['Data'])}"]}).encode())
+        self.wfile.write(
+            json.dumps({"Outputs": outputs, "Logs": [f"{self.path} got {list(envelope['Data'])}"]}).encode()
+        )
 
 
 HTTPServer(("127.0.0.1", int(os.environ["FUNCTIONS_CUSTOMHANDLER_PORT"])), Handler).serve_forever()

@@ -16,7 +16,7 @@ VERSION = "first"
 @app.route(route="echo/{id:int}/{*rest}")
 def echo(req):
     seen = {"method": req.method, "url": req.url, "query": dict(req.params), "route": dict(req.route_params)}
-    return json.dumps({**seen, "headers": dict(req.headers), "body": req.get_body().decode()})
+    return json.dumps({**seen, "headers": dict(req.headers), "text": req.get_body().decode()})
 
 
 @app.route(route="bytes", methods=["POST"])

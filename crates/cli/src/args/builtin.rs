@@ -25,10 +25,17 @@ pub(crate) struct Cli {
     #[arg(long, global = true, help_heading = "Global options")]
     verbose: bool,
     /// Show every message to and from workloads, with secrets masked
-    #[arg(long, global = true, help_heading = "Global options")]
+    #[arg(id = "trace-rpc", long, global = true, help_heading = "Global options")]
     trace_rpc: bool,
     /// Change to this folder first
-    #[arg(long, global = true, alias = "prefix", value_name = "DIR", help_heading = "Global options")]
+    #[arg(
+        id = "script-root",
+        long,
+        global = true,
+        alias = "prefix",
+        value_name = "DIR",
+        help_heading = "Global options"
+    )]
     script_root: Option<PathBuf>,
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use clap::{Arg, ArgAction, Command};
 use func_protocol::{Capabilities, CommandSpec, OptionSpec};
-use func_store::{Candidate, Catalog};
+use func_store::{Candidate, Catalog, Entry};
 
 use super::spelling::is_builtin;
 use crate::{options, ui::one_line};
@@ -52,7 +52,14 @@ pub(crate) fn with_options(root: Command, catalog: Option<&Catalog>) -> Command 
                 }
                 let short =
                     spec.short.filter(|&short| command.get_arguments().all(|own| own.get_short() != Some(short)));
-                let heading = format!("Options of the {} workload", one_line(entry.short_name()));
+                let declares = |other: &&Entry| {
+                    options_for(other.capabilities(), command.get_name()).iter().any(|own| own.name == spec.name)
+                };
+                let owners: Vec<&Entry> = candidates.iter().map(Candidate::entry).filter(declares).collect();
+                let heading = format!(
+                    "Options of {}",
+                    owners.iter().map(|owner| one_line(owner.short_name())).collect::<Vec<_>>().join(", ")
+                );
                 command = command.arg(options::argument(&OptionSpec { short, ..spec.clone() }).help_heading(heading));
             }
         }

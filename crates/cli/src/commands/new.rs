@@ -205,10 +205,13 @@ async fn choose<'o>(offers: &'o [Offer], args: &NewArgs, has_owner: bool) -> Res
     match (&args.template, &matching[..]) {
         (Some(_), [only]) => Ok(only),
         (Some(name), []) => {
-            let hint = match func_files::closest(name, offers.iter().map(Offer::title)).first() {
-                Some(close) => format!("Did you mean `{close}`? `func new --list` shows them all"),
-                None => "Run `func new --list` to see the templates".to_owned(),
-            };
+            let hint =
+                match func_files::closest(name, offers.iter().flat_map(|offer| [offer.title(), &offer.template.id]))
+                    .first()
+                {
+                    Some(close) => format!("Did you mean `{close}`? `func new --list` shows them all"),
+                    None => "Run `func new --list` to see the templates".to_owned(),
+                };
             Err(UserError::new(format!("no template is named `{name}`")).hint(hint).into())
         }
         (None, []) => Err(UserError::new("no template suits this project").into()),

@@ -87,7 +87,7 @@ pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
         if manifest.main().is_some_and(|main| !main.contains('*')) {
             plan = plan.note(format!("`main` in package.json names one file, so import {path} from there"));
         }
-        plan = plan.create(path, v4_source(trigger, &request, is_typescript || manifest.is_module()));
+        plan = plan.create(path, v4_source(trigger, &request, is_typescript, manifest.is_module()));
     }
     Ok(trigger.with_notes(plan, &request.options))
 }
@@ -108,8 +108,7 @@ fn shape(kind: Kind) -> (&'static str, &'static str) {
     }
 }
 
-/// One text serves both languages, since TypeScript infers the handler's types.
-fn v4_source(trigger: &Trigger, request: &CreateFromTemplate, uses_import: bool) -> String {
+fn v4_source(trigger: &Trigger, request: &CreateFromTemplate, is_typescript: bool, is_module: bool) -> String {
     let (method, body) = shape(trigger.kind);
     let literal = |value: Value| match value.as_str() {
         Some(text) if !text.contains(['\'', '\\']) && !text.contains(char::is_control) => format!("'{text}'"),
@@ -125,15 +124,17 @@ fn v4_source(trigger: &Trigger, request: &CreateFromTemplate, uses_import: bool)
             .map(|(key, value)| format!("    {key}: {},\n", literal(value)))
             .collect(),
     };
-    let import = if uses_import {
-        format!("import {{ app }} from '{SDK}';")
-    } else {
-        format!("const {{ app }} = require('{SDK}');")
+    // TypeScript infers the handler's types, except where the options are a union.
+    let (imported, parameters) = match is_typescript && trigger.kind == Kind::CosmosDb {
+        true => ("app, type InvocationContext", "documents: unknown[], context: InvocationContext".to_owned()),
+        false => ("app", format!("{}, context", trigger.parameter)),
     };
-    let (name, parameter) = (&request.name, trigger.parameter);
-    format!(
-        "{import}\n\napp.{method}('{name}', {{\n{properties}    handler: async ({parameter}, context) => {{\n        {body}\n    }},\n}});\n"
-    )
+    let import = match is_typescript || is_module {
+        true => format!("import {{ {imported} }} from '{SDK}';"),
+        false => format!("const {{ app }} = require('{SDK}');"),
+    };
+    let handler = format!("    handler: async ({parameters}) => {{\n        {body}\n    }},\n");
+    format!("{import}\n\napp.{method}('{}', {{\n{properties}{handler}}});\n", request.name)
 }
 
 fn v3_source(trigger: &Trigger, is_typescript: bool, is_module: bool) -> String {

@@ -15,10 +15,11 @@ async function start(model) {
     // Left alone it would listen on every interface, with no authentication.
     net.Server.prototype.listen = /** @type {any} */ (
         /** @this {import('node:http').Server} */
-        function (/** @type {unknown} */ port, /** @type {unknown[]} */ ...rest) {
+        function (/** @type {unknown[]} */ ...args) {
             this.requestTimeout = 0;
             if (!this.listeners('request').includes(track)) this.prependListener('request', track);
-            return Reflect.apply(listen, this, [port, '127.0.0.1', ...rest.filter((argument) => typeof argument === 'function')]);
+            const port = typeof args[0] === 'number' ? args[0] : 0;
+            return Reflect.apply(listen, this, [port, '127.0.0.1', ...args.filter((argument) => typeof argument === 'function')]);
         }
     );
     try {

@@ -27,7 +27,9 @@ def is_satisfied(line: str) -> bool:
         version = importlib.metadata.version(requirement.name)
         return not requirement.extras and not requirement.url and bool(requirement.specifier.contains(version, True))
     simple = re.fullmatch(r"([\w.-]+)\s*(?:==\s*(\S+))?", text)
-    return simple is not None and importlib.metadata.version(simple[1]) == (simple[2] or importlib.metadata.version(simple[1]))
+    return simple is not None and importlib.metadata.version(simple[1]) == (
+        simple[2] or importlib.metadata.version(simple[1])
+    )
 
 
 def is_missing(line: str) -> bool:

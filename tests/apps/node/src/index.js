@@ -1,7 +1,7 @@
 const { app } = require('@azure/functions');
 
 app.setup({ enableHttpStream: Boolean(process.env.STREAM) });
-app.hook.appStart(({ functionAppDirectory }) => console.log(`started in ${functionAppDirectory}`));
+app.hook.appStart(() => console.log(`started in ${process.cwd()}`));
 app.hook.appTerminate(() => console.log('terminated'));
 app.hook.preInvocation(({ hookData }) => void (hookData.mark = 'hooked'));
 app.hook.postInvocation((hook) => {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use func_store::{Action, Catalog, Failure, Home, InstallOptions, Outcome, Removal, Store, UpdateOptions, Wanted};
+use func_store::{Action, Failure, Home, InstallOptions, Outcome, Removal, Store, UpdateOptions, Wanted};
 
 use crate::{
     args::workload::{InstallArgs, UpdateArgs},
@@ -93,14 +93,14 @@ impl Change<'_> {
                     outcomes
                 }
             };
-            store.commit()?;
-            sets = Some((before, store.set_version()));
             if args.prune {
-                let catalog = Catalog::with_pins(self.home.clone(), pins)?;
+                let catalog = store.catalog(pins)?;
                 for id in outcomes.iter().map(|outcome| outcome.package_id.clone()).collect::<Vec<_>>() {
                     outcomes.extend(store.prune_package(Some(&id), &catalog));
                 }
             }
+            store.commit()?;
+            sets = Some((before, store.set_version()));
             Ok(outcomes)
         };
         let outcomes = self.commit_quietly(update).await?;

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import contextvars
 import sys
 from typing import Any
@@ -49,7 +50,9 @@ class Invocation:
             self._arguments[name] = await exchange.request
             server.set_route_values(self._arguments[name], trigger["request"]["params"])
             self._begin()
-            returned = await (self._function.call(**self._arguments) if self._function.is_async else self._in_pool(pool))
+            returned = await (
+                self._function.call(**self._arguments) if self._function.is_async else self._in_pool(pool)
+            )
             response = self._succeed(returned)
             response = server.empty(204) if response is None else response
         except BaseException as error:
@@ -95,7 +98,9 @@ class Invocation:
     def _succeed(self, returned: Any) -> Any:
         """Sends the result. A streamed function's response is handed back instead, to go through its server."""
         function, attachment = self._function, Attachment()
-        values: list[tuple[str, Port, Any]] = [(name, port, self._arguments[name].get()) for name, port in function.outputs.items()]
+        values: list[tuple[str, Port, Any]] = [
+            (name, port, self._arguments[name].get()) for name, port in function.outputs.items()
+        ]
         if function.returns is not None:
             values.append((RETURN, function.returns, returned))
         elif returned is not None:
@@ -108,7 +113,9 @@ class Invocation:
                 try:
                     data = from_datum(port.converter.encode(value, expected_type=port.annotation), attachment)
                 except NotImplementedError:
-                    raise TypeError(f"the `{port.type}` binding '{name}' cannot take a {type(value).__name__}") from None
+                    raise TypeError(
+                        f"the `{port.type}` binding '{name}' cannot take a {type(value).__name__}"
+                    ) from None
                 if data is not None:
                     outputs.append([name, data])
         self._send({"id": self._call["id"], "outputs": outputs}, attachment)
@@ -118,8 +125,7 @@ class Invocation:
         self._send({"id": self._call["id"], "error": logs.describe(error)}, Attachment())
 
     def _send(self, result: Json, attachment: Attachment) -> None:
-        try:
+        # If the app has closed or replaced stdout, the result still counts.
+        with contextlib.suppress(OSError, ValueError, AttributeError):
             sys.stdout.flush()
-        except (OSError, ValueError, AttributeError):
-            pass  # The app closed or replaced stdout; the result still counts.
         self._connection.send({"result": result}, attachment)

@@ -71,7 +71,9 @@ def _load(connection: Connection, start: Json) -> App | None:
     return None
 
 
-def _dispatch(connection: Connection, app: App, server: streaming.Server | None, loop: asyncio.AbstractEventLoop) -> None:
+def _dispatch(
+    connection: Connection, app: App, server: streaming.Server | None, loop: asyncio.AbstractEventLoop
+) -> None:
     from .invocation import Invocation
 
     pool = Pool()

@@ -70,7 +70,9 @@ class Function:
         if annotation is not None and not (self.is_streamed and port.type in ("http", "httpTrigger")):
             check = "check_output_type_annotation" if direction == "out" else "check_input_type_annotation"
             if not _fits(getattr(port.converter, check, None), annotation):
-                raise SignatureError(f"the annotation of '{name}', {annotation!r}, does not fit its `{port.type}` binding.")
+                raise SignatureError(
+                    f"the annotation of '{name}', {annotation!r}, does not fit its `{port.type}` binding."
+                )
         if name == RETURN:
             self.returns = port
         else:

@@ -1,0 +1,9 @@
+import js from '@eslint/js';
+import globals from 'globals';
+
+export default [
+    { ignores: ['target', '.venv', '**/dist'] },
+    js.configs.recommended,
+    { languageOptions: { globals: globals.node } },
+    { files: ['**/*.{js,cjs}'], languageOptions: { sourceType: 'commonjs' } },
+];

@@ -1,0 +1,161 @@
+//! Starting, reloading and serving a hello-world app, against Google's functions-framework.
+
+use std::{fs, process::Command};
+
+use anyhow::{Context, Result, ensure};
+
+use super::{Bench, compare, interleaved, memory, milliseconds, report};
+use crate::shell::{Run, Server};
+
+const PEER: &str = "functions-framework";
+const PATH: &str = "/api/greet?name=Ada";
+
+#[derive(Clone, Copy)]
+struct Stack<'a> {
+    bench: &'a Bench,
+    name: &'static str,
+    folder: &'static str,
+    source: &'static str,
+}
+
+fn stacks(bench: &Bench) -> Result<[Stack<'_>; 2]> {
+    bench.copy("examples/apps/python", "python")?;
+    bench.copy("examples/apps/javascript", "javascript")?;
+    bench.copy("xtask/bench", "peer")?;
+    bench.command("", "ln", "-sfn").arg(bench.peers.join("node_modules")).arg("node_modules").run()?;
+    // The worker caches no bytecode for source that has only just been written.
+    bench.command("", "touch", "-d yesterday python/function_app.py").run()?;
+    Ok([
+        Stack { bench, name: "Python", folder: "python", source: "function_app.py" },
+        Stack { bench, name: "Node", folder: "javascript", source: "src/functions/greet.js" },
+    ])
+}
+
+impl Stack<'_> {
+    fn pick<T>(self, python: T, node: T) -> T {
+        if self.name == "Python" { python } else { node }
+    }
+
+    /// Its log goes to a file, as a terminal would be the bottleneck.
+    fn serve(self, command: &mut Command) -> Result<Server> {
+        let log = fs::File::create(self.bench.path("server.log"))?;
+        let mut server = Server::start(command.stderr(log.try_clone()?).stdout(log))?;
+        server.wait_for(PATH, ", Ada!").map(|_| server)
+    }
+
+    fn ours(self) -> Result<Server> {
+        self.serve(&mut self.bench.func(self.folder, "start"))
+    }
+
+    fn peer(self) -> Result<Server> {
+        let (bench, script) = (self.bench, "../node_modules/.bin/functions-framework --target greet --source peer.cjs");
+        self.serve(&mut self.pick(
+            bench.command(
+                "peer",
+                bench.peers.join("venv/bin/functions-framework"),
+                "--target greet --source peer.py --host 127.0.0.1",
+            ),
+            bench.command("peer", "node", &format!("--require ./loopback.cjs {script}")),
+        ))
+    }
+
+    fn floor(self) -> Result<String> {
+        let python = self.bench.command(self.folder, self.bench.peers.join("venv/bin/python"), "../peer/floor.py");
+        self.pick(python, self.bench.command(self.folder, "node", "../peer/floor.cjs")).read()
+    }
+}
+
+pub(super) fn start(bench: &Bench) -> Result<()> {
+    for stack in stacks(bench)? {
+        let name = stack.name;
+        let [ours, floor, peer] = interleaved(
+            31,
+            [&mut || milliseconds(|| stack.ours()), &mut || milliseconds(|| stack.floor()), &mut || {
+                milliseconds(|| stack.peer())
+            }],
+        )?;
+        let measure = format!("Start to first answer, {name}");
+        compare(
+            &measure,
+            ours,
+            stack.pick("importing the SDK and app", "loading the SDK and app, one call"),
+            floor,
+            "ms",
+            stack.pick("at most 1.15", "at most 1.25"),
+        );
+        compare(&measure, ours, PEER, peer, "ms", stack.pick("below 1", "at most 0.6"));
+
+        let file = bench.path(stack.folder).join(stack.source);
+        let source = fs::read_to_string(&file)?;
+        let mut save = || {
+            fs::write(&file, &source)?;
+            let mut server = stack.ours()?;
+            milliseconds(|| {
+                fs::write(&file, source.replace("Hello", "Saved")).map(|()| server.wait_for(PATH, "Saved"))?
+            })
+        };
+        let [saved, started] = interleaved(21, [&mut save, &mut || milliseconds(|| stack.ours())])?;
+        compare(&format!("Save to new answer, {name}"), saved, "a start", started, "ms", "at most 1");
+    }
+    Ok(())
+}
+
+/// The number of requests that were answered. Any that failed is an error.
+fn wrk(bench: &Bench, server: &Server, connections: u32, seconds: u32) -> Result<f64> {
+    let arguments = format!("-t 1 -c {connections} -d {seconds}s --timeout 30s http://127.0.0.1:{}{PATH}", server.port);
+    let summary = bench.command("", "prlimit", &format!("--nofile=4096 wrk {arguments}")).read()?;
+    ensure!(!summary.contains("errors") && !summary.contains("Non-2xx"), "some requests failed:\n{summary}");
+    summary
+        .split_once(" requests in")
+        .and_then(|(before, _)| before.rsplit(' ').next()?.parse().ok())
+        .context("wrk gave no count")
+}
+
+pub(super) fn load(bench: &Bench) -> Result<()> {
+    let [python, node] = stacks(bench)?;
+    for stack in [python, node] {
+        let rate = |server: Server| wrk(bench, &server, 32, 2).and_then(|_| Ok(wrk(bench, &server, 32, 4)? / 4.0));
+        let [ours, peer] = interleaved(5, [&mut || rate(stack.ours()?), &mut || rate(stack.peer()?)])?;
+        compare(&format!("Requests, {}", stack.name), ours, PEER, peer, "a second", "at least 2");
+        let answered = wrk(bench, &stack.ours()?, 1000, 5)?;
+        report(
+            &format!("1,000 connections, {}", stack.name),
+            &format!("{answered} requests, none failed"),
+            "none fails",
+        );
+    }
+    let server = python.ours()?;
+    let (mut answered, mut resident) = (0.0, Vec::new());
+    for enough in [50_000.0, 500_000.0] {
+        while answered < enough {
+            answered += wrk(bench, &server, 32, 2)?;
+        }
+        resident.push(format!("{:.1} MiB", memory(&server.child.id().to_string(), "VmRSS")));
+    }
+    report(
+        "Resident after 50,000 and 500,000 requests, the worker aside",
+        &resident.join(", "),
+        "at most 30 MiB, flat",
+    );
+    drop(server);
+
+    bench.copy("tests/apps/node", "streaming")?;
+    let mut server = Server::start(
+        bench
+            .func("streaming", "start")
+            .env("STREAM", "1")
+            .env("FUNCTIONS_REQUEST_BODY_SIZE_LIMIT", "2000000000")
+            .stdout(fs::File::create(bench.path("server.log"))?),
+    )?;
+    server.wait_for("/api/module", "module")?;
+    let before = memory(&server.child.id().to_string(), "VmHWM");
+    let upload =
+        format!("head -c 1G /dev/zero | curl --silent --noproxy '*' -X POST -T - 127.0.0.1:{}/api/count", server.port);
+    ensure!(bench.command("", "sh", "-c").arg(upload).read()? == (1u64 << 30).to_string(), "the upload was cut short");
+    report(
+        "Peak before and after a streamed body of 1 GiB",
+        &format!("{before:.1} MiB, {:.1} MiB", memory(&server.child.id().to_string(), "VmHWM")),
+        "flat",
+    );
+    Ok(())
+}

@@ -1,0 +1,64 @@
+//! Installs the linters and what the tests need, then runs them all.
+
+use std::{fs, path::Path, thread};
+
+use anyhow::{Context, Result, anyhow};
+
+use crate::shell::{Run, cargo, command, line};
+
+/// Each is checked on its own, since several have a `main.py`.
+const TYPED_PYTHON: [&str; 6] = [
+    "crates/workloads/python/worker crates/workloads/python/scripts",
+    "workload-sdk/python",
+    "examples/workloads/python/tools/any/main.py",
+    "examples/apps/python examples/apps/custom",
+    "xtask/bench/peer.py",
+    "xtask/bench/floor.py",
+];
+
+pub(crate) fn run() -> Result<()> {
+    if cargo("clippy --version").read().and(cargo("fmt --version").read()).is_err() {
+        command("rustup", "component add clippy rustfmt").run()?;
+    }
+    // Installing waits on the network, so the Rust checks use the cores meanwhile.
+    let installing = thread::spawn(install_packages);
+    let rust_checks =
+        [cargo("fmt --all --check"), cargo("clippy --locked --workspace --all-targets -- --deny warnings")];
+    let checked = run_each(rust_checks);
+    installing.join().map_err(|_| anyhow!("installing panicked"))??;
+    checked?;
+    run_each(["check", "format --check"].map(|arguments| command(".venv/bin/ruff", arguments)))?;
+    run_each(TYPED_PYTHON.map(|paths| command(".venv/bin/mypy", paths)))?;
+    run_each([command("node_modules/.bin/eslint", "--max-warnings 0"), command("node_modules/.bin/tsc", "")])?;
+    // The tests mostly wait for other processes.
+    let threads = thread::available_parallelism().map_or(2, usize::from) + 2;
+    run_each([cargo(&format!("test --locked --workspace --no-fail-fast -- --test-threads {threads}"))])
+}
+
+fn run_each(commands: impl IntoIterator<Item = std::process::Command>) -> Result<()> {
+    commands.into_iter().try_for_each(|mut command| {
+        eprintln!("$ {}", line(&command));
+        command.run()
+    })
+}
+
+pub(crate) fn install_packages() -> Result<()> {
+    unless_current("requirements-dev.txt", Path::new(".venv"), || {
+        command("python3", "-m venv .venv").read().context("the tests need Python 3.10 or later, with venv")?;
+        command(".venv/bin/pip", "install --requirement requirements-dev.txt").read()
+    })?;
+    unless_current("package-lock.json", Path::new("node_modules"), || {
+        command("npm", "ci --no-audit --no-fund").read().context("the tests need Node 20 or later")
+    })
+}
+
+/// Installs unless `folder` was made from the same list.
+pub(crate) fn unless_current(list: &str, folder: &Path, install: impl FnOnce() -> Result<String>) -> Result<()> {
+    let (wanted, stamp) = (fs::read(list)?, folder.join(".installed-from"));
+    if fs::read(&stamp).ok().as_ref() != Some(&wanted) {
+        eprintln!("Installing {list}");
+        install()?;
+        fs::write(stamp, wanted)?;
+    }
+    Ok(())
+}
