@@ -20,5 +20,6 @@ mod pins;
 mod python;
 mod scaffolding;
 mod store;
+mod stored_formats;
 mod support;
 mod triggers;
