@@ -20,6 +20,7 @@ fn behaves(streams: bool) {
         ["nothing", "fail", "uncaught", "module"].map(|name| app.get(&format!("/api/{name}")).status()),
         [204, 500, 500, 200]
     );
+    assert_eq!(app.get("/api/module").header("content-type"), "text/plain;charset=UTF-8");
     let sockets = sandbox.read("/proc/net/tcp") + &std::fs::read_to_string("/proc/net/tcp6").unwrap_or_default();
     let worker = *sandbox.processes().iter().find(|(_, line)| line.contains("main.cjs")).unwrap().0;
     let files = sandbox.command(&format!("ls -l /proc/{worker}/fd")).ok().stdout;

@@ -113,6 +113,13 @@ impl Broker {
         Ok(connection)
     }
 
+    /// Stops the workloads that were asked something and are needed no more, such as detectors that said no.
+    pub async fn keep_only(&self, needed: &[&Rc<Connection>]) {
+        let mut others = self.started.borrow().clone();
+        others.retain(|connection| needed.iter().all(|kept| !Rc::ptr_eq(kept, connection)));
+        futures::future::join_all(others.iter().map(|connection| connection.shut_down(SHUTDOWN_DEADLINE))).await;
+    }
+
     /// Stops every workload, killing those that miss the deadline, and returns once all their processes are gone.
     pub async fn shut_down(&self, deadline: Duration) {
         let started = self.started.borrow().clone();

@@ -68,6 +68,8 @@ impl Stack<'_> {
 pub(super) fn start(bench: &Bench) -> Result<()> {
     for stack in stacks(bench)? {
         let name = stack.name;
+        // As for a user, the first start has left its caches.
+        stack.ours().map(|_serving| std::thread::sleep(std::time::Duration::from_secs(2)))?;
         let [ours, floor, peer] = interleaved(
             31,
             [&mut || milliseconds(|| stack.ours()), &mut || milliseconds(|| stack.floor()), &mut || {

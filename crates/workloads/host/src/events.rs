@@ -100,7 +100,7 @@ impl Drop for Sender {
 }
 
 /// The lowest level that a category shows; `None` shows nothing.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Threshold(Option<Level>);
 
 impl Threshold {

@@ -20,6 +20,7 @@ use crate::{
     process::{Children, Process},
     storage::Emulator,
     triggers,
+    worker::Booting,
 };
 
 /// VS Code attaches its debugger when it sees this line.
@@ -40,6 +41,8 @@ pub(crate) struct Host {
     pub(crate) emulator: Emulator,
     pub(crate) triggers: triggers::Shared,
     pub(crate) current: RefCell<Option<Rc<Generation>>>,
+    /// A worker process that was started at the first sign of a save.
+    pub(crate) spare: RefCell<Option<Booting>>,
     /// False while new calls must wait for new code.
     pub(crate) is_open: watch::Sender<bool>,
 }
@@ -65,6 +68,7 @@ impl Host {
             emulator: Emulator::default(),
             triggers: triggers::Shared::default(),
             current: RefCell::default(),
+            spare: RefCell::default(),
             is_open: watch::Sender::new(false),
         })
     }

@@ -152,7 +152,11 @@ async fn serve(
         host.is_open.send_replace(!is_held && orders.is_empty());
         let Some(order) = orders.recv().await else { return Ok(()) };
         match order {
-            Order::Hold(hold) => is_held = hold,
+            Order::Hold(true) => {
+                is_held = true;
+                host.current.borrow().iter().for_each(|current| current.supervisor.anticipate());
+            }
+            Order::Hold(false) => (is_held, _) = (false, host.spare.take()),
             Order::Drain(true) => listeners = None,
             Order::Drain(false) => {
                 listeners = listeners.or_else(|| host.current.borrow().as_ref().map(Listeners::start))

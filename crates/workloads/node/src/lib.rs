@@ -27,8 +27,16 @@ const NODE: &str = "Node.js 20 or later from https://nodejs.org";
 macro_rules! worker_files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../worker/", $name)))),*] };
 }
-const WORKER: &[(&str, &str)] =
-    &worker_files!["main.cjs", "core.cjs", "data.cjs", "invocation.cjs", "loading.cjs", "streaming.cjs", "wire.cjs"];
+const WORKER: &[(&str, &str)] = &worker_files![
+    "main.cjs",
+    "code-cache.cjs",
+    "core.cjs",
+    "data.cjs",
+    "invocation.cjs",
+    "loading.cjs",
+    "streaming.cjs",
+    "wire.cjs"
+];
 
 pub fn main() -> ExitCode {
     let own_options = vec![

@@ -37,6 +37,7 @@ class Core {
     model;
     appHookData = {};
     isStarting = true;
+    streams = false;
 
     /** @param {import('./wire.cjs').Connection} connection */
     constructor(connection) {

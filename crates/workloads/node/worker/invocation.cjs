@@ -74,7 +74,27 @@ async function run(core, call, received) {
         coreContext.state = undefined;
     }
     if (after.error !== null && after.error !== undefined) throw after.error;
-    return model.getResponse(context, after.result);
+    const isV4Response = core.model.version?.startsWith('4.') && registered.metadata.bindings.$return?.type === 'http';
+    const plain = isV4Response && !core.streams ? splitPlainResponse(after.result) : undefined;
+    if (!plain) return model.getResponse(context, after.result);
+    const response = await model.getResponse(context, plain.rest);
+    response.returnValue.http.body = { bytes: Buffer.from(plain.text) };
+    response.returnValue.http.headers['content-type'] ??= plain.contentType;
+    return response;
+}
+
+/**
+ * Takes a text or JSON body out of a response, since the SDK would pass it through a web stream, which costs as much
+ * as the rest of the call. The SDK still judges everything else.
+ * @param {any} result
+ */
+function splitPlainResponse(result) {
+    if (result?.constructor !== Object || [204, 205, 304].includes(Number(result.status))) return undefined;
+    const { body, jsonBody, ...rest } = result;
+    const isJson = jsonBody !== undefined && jsonBody !== null;
+    const text = isJson ? JSON.stringify(jsonBody) : body;
+    if (typeof text !== 'string' || rest.nativeResponse) return undefined;
+    return { rest, text, contentType: isJson ? 'application/json' : 'text/plain;charset=UTF-8' };
 }
 
 /**

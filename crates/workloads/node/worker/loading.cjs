@@ -3,6 +3,7 @@
 
 const path = require('node:path');
 
+const codeCache = require('./code-cache.cjs');
 const { describe } = require('./core.cjs');
 const { fromRetryOptions } = require('./data.cjs');
 
@@ -23,6 +24,7 @@ async function loadFile(file) {
  */
 async function loadEntryPoints(core) {
     core.provide();
+    codeCache.enable();
     if (v3Sdk) require(v3Sdk).setup();
     for (const file of flags.filter((flag) => !flag.startsWith('--'))) {
         try {

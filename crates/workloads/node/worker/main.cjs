@@ -26,6 +26,7 @@ async function start({ scriptRoot, functions: declarations }) {
         await core.runHooks('appStart', { ...appHookContext, functionAppDirectory: scriptRoot });
         const httpPort = await streaming.start(core.model);
         core.isStarting = false;
+        core.streams = httpPort !== undefined;
         const fromCode = core.functions.size > 0;
         const functions = fromCode ? declare(core) : await loadDeclared(core, declarations);
         connection.send({ loaded: { functions, fromCode, httpPort } });

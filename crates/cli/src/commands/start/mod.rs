@@ -89,6 +89,7 @@ pub(super) async fn run(session: &Session, args: &StartArgs, extra: &[OsString])
         if !session.console.is_serving() {
             ui::status("Waiting for the host to load the app");
         }
+        session.broker.keep_only(&[&stack, &host]).await;
     };
     let reloading = async {
         if let Some(watcher) = watching {

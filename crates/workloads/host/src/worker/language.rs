@@ -4,47 +4,34 @@ use std::{
     cell::{Cell, RefCell},
     collections::HashMap,
     io,
-    net::Ipv4Addr,
-    path::PathBuf,
     rc::Rc,
-    time::Duration,
 };
 
 use anyhow::Result;
-use func_workload_sdk::{App, Env, Level, UserError};
+use func_workload_sdk::{App, Level, UserError};
 use futures::future::LocalBoxFuture;
 use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt, BufReader},
-    net::{
-        TcpListener, TcpStream,
-        tcp::{OwnedReadHalf, OwnedWriteHalf},
-    },
-    process::Command,
+    io::{AsyncWriteExt, BufReader},
+    net::tcp::{OwnedReadHalf, OwnedWriteHalf},
     sync::{Notify, oneshot},
     task::{AbortHandle, spawn_local},
 };
 
 use super::{
     Call, Delivery, Reply, Spec, Started, Worker,
+    launch::{Booting, Launch, accept, split_words},
     wire::{self, Attachment, FromWorker, ToWorker},
 };
 use crate::{
     app::{Config, Declaration, Runnable, Settings},
     data::Pairs,
     events::{CONSOLE, Events, Threshold},
-    host::{Host, random_token},
+    host::Host,
     process::Process,
 };
 
-const TOKEN_DEADLINE: Duration = Duration::from_secs(2);
-
 pub(crate) struct LanguageSpec {
-    program: String,
-    /// The user's arguments for the interpreter, which go first.
-    interpreter_arguments: Vec<String>,
-    arguments: Vec<String>,
-    env: Env,
-    script_root: PathBuf,
+    launch: Launch,
     declarations: Vec<Declaration>,
     debug_logs: bool,
     thresholds: Thresholds,
@@ -52,7 +39,6 @@ pub(crate) struct LanguageSpec {
 
 #[derive(Clone, Copy)]
 struct Thresholds {
-    console: Threshold,
     app: Threshold,
     system: Threshold,
 }
@@ -91,28 +77,26 @@ impl LanguageSpec {
             host.options.string("language-worker").or(settings.get(&format!("languageWorkers:{runtime}:arguments")));
         let levels = &config.log_levels;
         Ok(Self {
-            program: worker.command.clone(),
-            interpreter_arguments: split_words(extra.unwrap_or_default()),
-            arguments: worker.args.clone(),
-            env: settings.exported.clone(),
-            script_root: app.script_root.clone(),
+            launch: Launch {
+                program: worker.command.clone(),
+                interpreter_arguments: split_words(extra.unwrap_or_default()),
+                arguments: worker.args.clone(),
+                env: settings.exported.clone(),
+                script_root: app.script_root.clone(),
+                console: levels.of(CONSOLE),
+            },
             declarations: Declaration::discover(&app.script_root, true),
             debug_logs: levels.wants_debug(),
-            thresholds: Thresholds {
-                console: levels.of(CONSOLE),
-                app: levels.of("Function"),
-                system: levels.of("Worker"),
-            },
+            thresholds: Thresholds { app: levels.of("Function"), system: levels.of("Worker") },
         })
     }
 
-    async fn launch(&self, host: &Host) -> Result<Started> {
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-        let token = random_token()?;
-        let mut command = Command::new(&self.program);
-        command.args(&self.interpreter_arguments).args(&self.arguments).current_dir(&self.script_root).envs(&self.env);
-        command.env(wire::PORT_VARIABLE, listener.local_addr()?.port().to_string()).env(wire::TOKEN_VARIABLE, &token);
-        let process = host.spawn_logged(&mut command, self.thresholds.console)?;
+    async fn load(&self, host: &Host) -> Result<Started> {
+        let Booting { listener, token, process, .. } = match host.spare.take().filter(|spare| spare.suits(&self.launch))
+        {
+            Some(spare) => spare,
+            None => self.launch.boot(host)?,
+        };
         let link = Rc::new(Link {
             events: host.events.clone(),
             thresholds: self.thresholds,
@@ -127,7 +111,7 @@ impl LanguageSpec {
             let mut frame = Vec::new();
             wire::encode(
                 &mut frame,
-                &ToWorker::Start { script_root: &self.script_root, functions, debug_logs: self.debug_logs },
+                &ToWorker::Start { script_root: &self.launch.script_root, functions, debug_logs: self.debug_logs },
                 &Attachment::default(),
             )?;
             writer.write_all(&frame).await?;
@@ -172,40 +156,18 @@ impl LanguageSpec {
 
 impl Spec for LanguageSpec {
     fn start<'a>(&'a self, host: &'a Host) -> LocalBoxFuture<'a, Result<Started>> {
-        Box::pin(self.launch(host))
+        Box::pin(self.load(host))
+    }
+
+    fn anticipate(&self, host: &Host) {
+        if !self.is_exclusive() && host.spare.borrow().as_ref().is_none_or(|spare| !spare.suits(&self.launch)) {
+            host.spare.replace(self.launch.boot(host).ok());
+        }
     }
 
     fn is_exclusive(&self) -> bool {
-        !self.interpreter_arguments.is_empty()
+        !self.launch.interpreter_arguments.is_empty()
     }
-}
-
-/// Any local process can reach the port, so only one that knows the token is taken for the worker.
-async fn accept(listener: &TcpListener, token: &str) -> io::Result<TcpStream> {
-    loop {
-        let (mut stream, _) = listener.accept().await?;
-        let mut said = vec![0; token.len()];
-        if matches!(tokio::time::timeout(TOKEN_DEADLINE, stream.read_exact(&mut said)).await, Ok(Ok(_)))
-            && said == token.as_bytes()
-        {
-            return stream.set_nodelay(true).map(|()| stream);
-        }
-    }
-}
-
-/// Splits at spaces outside quotes. Backslashes are kept, since editors put Windows paths here.
-fn split_words(text: &str) -> Vec<String> {
-    let (mut words, mut quote) = (vec![String::new()], None);
-    for character in text.chars() {
-        match (quote, character) {
-            (None, '"' | '\'') => quote = Some(character),
-            (Some(open), _) if open == character => quote = None,
-            (None, ' ' | '\t') => words.push(String::new()),
-            _ => words.last_mut().into_iter().for_each(|word| word.push(character)),
-        }
-    }
-    words.retain(|word| !word.is_empty());
-    words
 }
 
 impl Link {

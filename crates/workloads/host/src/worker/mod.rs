@@ -3,6 +3,7 @@
 
 mod custom;
 mod language;
+mod launch;
 mod supervisor;
 mod wire;
 
@@ -11,6 +12,7 @@ use std::rc::Rc;
 pub(crate) use custom::HandlerSpec;
 use futures::future::LocalBoxFuture;
 pub(crate) use language::LanguageSpec;
+pub(crate) use launch::Booting;
 use serde::Serialize;
 pub(crate) use supervisor::Supervisor;
 pub(crate) use wire::PROTOCOL;
@@ -39,6 +41,9 @@ pub(crate) trait Worker {
 pub(crate) trait Spec {
     /// The worker, once it has loaded the app, and the app's functions.
     fn start<'a>(&'a self, host: &'a Host) -> LocalBoxFuture<'a, anyhow::Result<Started>>;
+
+    /// A reload is coming: do what can be done before the new code is ready.
+    fn anticipate(&self, _: &Host) {}
 
     /// It listens on a fixed port, a debugger's for one, so two cannot run at once.
     fn is_exclusive(&self) -> bool;

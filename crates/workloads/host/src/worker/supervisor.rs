@@ -53,6 +53,10 @@ impl Supervisor {
         }
     }
 
+    pub(crate) fn anticipate(&self) {
+        self.spec.anticipate(&self.host);
+    }
+
     /// Takes a worker out of service. It ends when its last call does.
     pub(crate) fn retire(&self, worker: &Rc<dyn Worker>) {
         self.current.borrow_mut().take_if(|current| Rc::ptr_eq(current, worker));
