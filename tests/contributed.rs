@@ -90,3 +90,14 @@ fn a_malformed_tree_is_refused_at_install_and_never_breaks_help() {
         sandbox.write("../home/workloads.json", healthy.to_string());
     }
 }
+
+#[test]
+fn a_command_ends_when_its_reader_does() {
+    let lines = vec![json!(["output", { "stream": "stdout", "text": "y\n".repeat(1000) }]); 200];
+    let script = json!({ "capabilities": { "commands": [{ "name": "yes" }] }, "command/run": { "notify": lines, "until": "never" } });
+    let sandbox = Sandbox::new();
+    let piped =
+        sandbox.install(&Package::scripted("Acme.Yes", "1.0.0", &script)).command("sh -c '\"$0\" yes | head -n 1'");
+    assert_eq!(piped.arg(env!("CARGO_BIN_EXE_func")).ok().text(), "y\n");
+    sandbox.assert_nothing_is_left_running();
+}

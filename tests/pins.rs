@@ -37,6 +37,7 @@ fn a_mistake_names_its_line_and_what_is_accepted() {
         (r#""1.*""#, "version"),
         (r#"{ "rollForward": "minor" }"#, "latestMajor"),
         ("5", "version"),
+        (r#""1.0.0", "Hello": "2.0.0""#, "twice"),
         (r#""1.0.0" "x""#, ""),
     ] {
         sandbox
@@ -106,6 +107,7 @@ fn a_pinned_hash_is_enforced() {
         .write("func.json", pin(Package::command("Acme.Hello", "2.0.0").sha512()))
         .func("workload restore")
         .fails(&["SHA-512"]);
+    sandbox.func("workload install acme.hello").fails(&["SHA-512"]);
     assert!(sandbox.installed().is_empty());
     sandbox.write("func.json", pin(package.sha512())).func("workload restore").ok();
     sandbox.func("hello").ok();

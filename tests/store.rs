@@ -307,3 +307,30 @@ fn a_registry_beside_the_executable_makes_it_portable() {
     func(env!("CARGO_BIN_EXE_func").into()).ok();
     assert!(sandbox.has("../user/.azure-functions/rpc/workloads/acme.hello"));
 }
+
+#[test]
+fn neither_pruning_nor_a_link_loses_a_version_that_is_still_wanted() {
+    let sandbox = with_versions(&["1.0.0", "2.0.0"]);
+    for command in ["install hello -v 1.0.0", "install hello", "use hello 1.0.0", "update hello --prune"] {
+        sandbox.func(&format!("workload {command}")).ok();
+    }
+    let before = sandbox.installed();
+    assert_eq!(before, ["acme.hello 1.0.0*", "acme.hello 2.0.0"]);
+    sandbox.command("python3 -m zipfile -e ../source/Acme.Hello.2.0.0.nupkg working").ok();
+    for command in ["link working", "link working", "prune", "unlink hello"] {
+        sandbox.func(&format!("workload {command}")).ok();
+    }
+    assert_eq!(sandbox.installed(), before);
+}
+
+#[test]
+fn doctor_reinstalls_a_workload_that_cannot_start_though_its_files_match() {
+    let sandbox = with_versions(&["1.0.0"]);
+    sandbox.func("workload install hello").ok();
+    sandbox
+        .write("../home/workloads/acme.hello/1.0.0/tools/any/json.py", "raise SystemExit(1)")
+        .func("doctor")
+        .fails(&["--fix"]);
+    sandbox.func("doctor --fix").ok();
+    sandbox.func("hello").ok();
+}

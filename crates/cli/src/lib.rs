@@ -66,7 +66,10 @@ fn run(arguments: Vec<OsString>) -> Result<i32> {
 async fn run_until_signalled(session: &Session, invocation: Invocation) -> Result<i32> {
     let mut signals = Signals::listen()?;
     let (outcome, deadline) = tokio::select! {
+        biased;
         outcome = commands::run(session, invocation) => (outcome, SHUTDOWN_DEADLINE),
+        // A command that would go on writing ends as if by SIGPIPE; one that has finished keeps its own code.
+        () = ui::READER_LEFT.notified() => (Ok(141), INTERRUPTED_DEADLINE),
         code = signals.next() => {
             ui::restore_terminal();
             (Ok(code), INTERRUPTED_DEADLINE)

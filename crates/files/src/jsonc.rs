@@ -78,6 +78,19 @@ impl Document {
         format!("{}:{}:{column}", self.name, before.matches('\n').count() + 1)
     }
 
+    /// The path of a key that stands twice in one object, as after a merge. Readers see only the last.
+    pub fn repeated_key(&self) -> Option<Vec<String>> {
+        fn search(value: &ast::Value<'_>) -> Option<Vec<String>> {
+            let mut seen = std::collections::HashSet::new();
+            value.as_object()?.properties.iter().find_map(|property| {
+                let name = property.name.as_str();
+                let rest = if seen.insert(name.to_lowercase()) { search(&property.value)? } else { Vec::new() };
+                Some([vec![name.to_owned()], rest].concat())
+            })
+        }
+        search(&syntax_tree(&self.text.content, &self.name).ok()??)
+    }
+
     pub fn error_at(&self, keys: &[&str], message: impl std::fmt::Display) -> UserError {
         UserError::new(format!("{}: {message}", self.locate(keys)))
     }

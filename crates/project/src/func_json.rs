@@ -125,6 +125,13 @@ impl FuncJson {
     /// Reads the file at `path`, which may not exist yet.
     pub fn read(path: PathBuf) -> Result<Self> {
         let document = Document::read_or_empty(&path)?;
+        if let Some(keys) = document.repeated_key() {
+            let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
+            return Err(document
+                .error_at(&keys, format!("`{}` stands twice", keys.join(".")))
+                .hint("Keep one, or merge them")
+                .into());
+        }
         let mut reader = Reader { document: &document, warnings: Vec::new() };
         let root = &document.root;
         reader.warn_of_unknown_keys(root, &[], &KEYS);
@@ -134,7 +141,8 @@ impl FuncJson {
             pins.extend(reader.pin(name, value)?);
         }
         let paths = reader.paths(root, &path)?;
-        let error_message = reader.field(root, &["errorMessage"], "a string", Value::as_str)?.map(str::to_owned);
+        let error_message = reader.field(root, &["errorMessage"], "a string", Value::as_str)?;
+        let error_message = error_message.filter(|message| !message.trim().is_empty()).map(str::to_owned);
         let host = reader.field(root, &["host"], "a string", Value::as_str)?.map(str::to_owned);
         let warnings = reader.warnings;
         Ok(Self { path, workload_set, pins, paths, error_message, host, warnings, document })
@@ -293,8 +301,14 @@ impl Reader<'_> {
         if sha512.is_some() && roll_forward != RollForward::Disable {
             return Err(self.document.error_at(&under("sha512"), "`sha512` needs `\"rollForward\": \"disable\"`"));
         }
-        let (allow_prerelease, sha512) = (allow_prerelease.unwrap_or(true), sha512.unwrap_or_default());
-        Ok(Some(Pin { name, version, roll_forward, allow_prerelease, sha512 }))
+        let (allow_prerelease, has_hashes) = (allow_prerelease.unwrap_or(true), sha512.is_some());
+        let pin = Pin { name, version, roll_forward, allow_prerelease, sha512: sha512.unwrap_or_default() };
+        if has_hashes && pin.expected_sha512().is_none() {
+            let (place, rid) = (self.document.locate(&under("sha512")), func_nuget::rid::current());
+            self.warnings
+                .push(format!("{place}: there is no hash for `{rid}` or `any`, so none is checked on this machine"));
+        }
+        Ok(Some(pin))
     }
 
     fn paths(&self, root: &Map<String, Value>, file: &Path) -> Result<Vec<HomePath>> {

@@ -80,6 +80,11 @@ fn find<'c, 'a>(
             if let Some(error) = advice.clone().and_then(|_| catalog.unrestored(name)).or(advice) {
                 return Err(error.into());
             }
+            if let Some(message) =
+                pending().and(catalog.func_json.as_ref()).and_then(|file| file.error_message.as_ref())
+            {
+                return Err(UserError::new(message).into());
+            }
             let builtin = args::command();
             let names = builtin.get_subcommands().filter(|command| !command.is_hide_set()).map(Command::get_name);
             let hint = match (func_files::closest(name, names.chain(all.keys().copied())).first(), pending()) {

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::{
     args::DoctorArgs,
-    hints::stacks::STACKS,
+    hints::stacks::{self, STACKS},
     session::Session,
     ui::{self, progress},
 };
@@ -39,7 +39,7 @@ pub(super) async fn run(session: &Session, args: &DoctorArgs) -> Result<i32> {
         );
     }
     if let Ok(catalog) = Catalog::with_pins(session.home.clone(), func_json) {
-        findings.extend(toolchains(&catalog).chain(pins(&catalog)));
+        findings.extend(toolchains(&catalog).chain(pins(&catalog)).chain(unowned_runtime(session, &catalog)));
     }
     findings.extend(project(session));
     let is_damaged = findings.iter().any(|finding| finding.damage);
@@ -66,6 +66,19 @@ fn toolchains(catalog: &Catalog) -> impl Iterator<Item = Finding> {
                 &format!("Install `{}` to run {} apps", names[0], stack.id),
             )
         })
+    })
+}
+
+fn unowned_runtime(session: &Session, catalog: &Catalog) -> Option<Finding> {
+    let runtime = LocalSettings::read(&func_project::find_root(&session.directory)).ok()?.worker_runtime()?;
+    let alias = stacks::lookup(&runtime).map_or(runtime.as_str(), |(stack, _)| stack.id);
+    let is_unowned = matches!(func_broker::by_runtime(&catalog.candidates(), &runtime), Ok(None));
+    is_unowned.then(|| {
+        doubt(
+            "local.settings.json",
+            format!("no installed workload runs `{runtime}` apps"),
+            &format!("Run `func workload install {alias}`"),
+        )
     })
 }
 

@@ -35,6 +35,8 @@ const HINT: Style = AnsiColor::Cyan.on_default();
 
 static VERBOSE: AtomicBool = AtomicBool::new(false);
 static STDOUT_FAILED: AtomicBool = AtomicBool::new(false);
+/// Told when the reader of stdout has left, as `head` does.
+pub(crate) static READER_LEFT: tokio::sync::Notify = tokio::sync::Notify::const_new();
 
 pub(crate) fn init(verbose: bool) {
     VERBOSE.store(verbose, Relaxed);
@@ -92,17 +94,18 @@ pub(crate) fn help(text: &clap::builder::StyledStr) {
     write_stdout(&if on_stdout(BOLD).is_plain() { text.to_string() } else { text.ansi().to_string() });
 }
 
-/// Writes text that is already clean. A reader that has left, such as `head`, is no failure.
+/// Writes text that is already clean.
 pub(crate) fn write_stdout(text: &str) {
     let written = progress::suspend(|| {
         let mut stdout = io::stdout().lock();
         stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())
     });
-    if let Err(error) = written
-        && error.kind() != ErrorKind::BrokenPipe
-        && !STDOUT_FAILED.swap(true, Relaxed)
-    {
-        labelled("", ERROR, "error", &format!("cannot write to stdout: {error}"));
+    match written {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => READER_LEFT.notify_one(),
+        Err(error) if !STDOUT_FAILED.swap(true, Relaxed) => {
+            labelled("", ERROR, "error", &format!("cannot write to stdout: {error}"))
+        }
+        _ => {}
     }
 }
 

@@ -65,15 +65,18 @@ impl Finding {
         for entry in &registry.entries {
             let subject = format!("{} {}", entry.short_name(), entry.package_version);
             let uninstall = format!("`func workload uninstall {} -v {}`", entry.short_name(), entry.package_version);
+            let remedy = match entry.link {
+                Some(_) => format!("Link its folder again, or run `func workload unlink {}`", entry.short_name()),
+                None => format!("{RUN_FIX} to install it again, or {uninstall}"),
+            };
             if let Some(problem) = receipt::damage(entry, &entry.folder(home), Check::Hashes) {
-                findings.push(finding(
-                    &subject,
-                    problem,
-                    &format!("{RUN_FIX} to install it again, or {uninstall}"),
-                    true,
-                ));
+                findings.push(finding(&subject, problem, &remedy, true));
             } else if let Err(error) = greet(Installed { home, entry }, services).await {
-                findings.push(Self::from_error(&subject, &error, &format!("Update it, or run {uninstall}")));
+                findings.push(Self::from_error(
+                    &subject,
+                    &error,
+                    &format!("Install any program that it lacks. {remedy}"),
+                ));
             }
         }
         // While someone holds the lock, what looks left over is their work in progress.
@@ -129,7 +132,10 @@ impl<'a> Store<'a> {
         let read = Registry::read(home);
         let must_rewrite = read.as_ref().map_or(true, Registry::has_damaged_entries);
         if must_rewrite {
-            tracing::info!("Kept the old registry as {}", keep_copy(home)?.display());
+            tracing::info!(
+                "Kept the old registry as {}; working folders must be linked again",
+                keep_copy(home)?.display()
+            );
         }
         let records = history::read_all(home);
         let mut registry = read.unwrap_or_default();
@@ -148,7 +154,11 @@ impl<'a> Store<'a> {
             }
         }
         for entry in store.registry.entries.clone() {
-            if entry.link.is_none() && receipt::damage(&entry, &entry.folder(home), Check::Hashes).is_some() {
+            let is_damaged = async || {
+                receipt::damage(&entry, &entry.folder(home), Check::Hashes).is_some()
+                    || greet(Installed { home, entry: &entry }, services).await.is_err()
+            };
+            if entry.link.is_none() && is_damaged().await {
                 match store.reinstall(&entry, sources).await {
                     Ok(()) => tracing::info!("Installed {} {} again", entry.short_name(), entry.package_version),
                     Err(error) => tracing::warn!("{error:#}"),

@@ -2,6 +2,7 @@ use std::{path::PathBuf, rc::Rc};
 
 use anyhow::{Context, Result};
 use func_nuget::{Package, PackageId, Version, feed::Feed};
+use func_project::Pin;
 use func_protocol::UserError;
 
 use super::{Action, Outcome};
@@ -24,6 +25,8 @@ pub struct InstallOptions {
     pub prerelease: bool,
     /// Fetch the package even if its version is installed.
     pub force: bool,
+    /// The project's pins, whose hashes a package must match.
+    pub pins: Vec<Pin>,
 }
 
 /// A version to end up with, and where to get it if it is not here already.
@@ -132,7 +135,7 @@ impl Store<'_> {
     }
 
     async fn plan_install(&self, wanted: &Wanted, options: &InstallOptions, sources: &Sources) -> Result<Step> {
-        let offer = match wanted {
+        let mut offer = match wanted {
             Wanted::File(path) => offer_of_file(path, options.version.as_ref()).await?,
             Wanted::Name(name) => {
                 let installed = self.find_installed(name, options.exact).ok().flatten().filter(|_| !options.force);
@@ -160,6 +163,11 @@ impl Store<'_> {
             }
         };
         let (id, version) = (offer.id.clone(), offer.version().clone());
+        let is_named = |pin: &Pin| {
+            pin.name == id || matches!(wanted, Wanted::Name(name) if name.eq_ignore_ascii_case(pin.name.as_str()))
+        };
+        let pin = options.pins.iter().find(|pin| is_named(pin) && pin.version.as_ref() == Some(&version));
+        offer.pinned_sha512 = pin.and_then(Pin::expected_sha512).map(str::to_owned);
         let is_needed = options.force || !self.is_intact(&id, &version);
         Ok(Step { id, version, offer: is_needed.then_some(offer) })
     }

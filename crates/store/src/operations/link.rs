@@ -12,7 +12,7 @@ use func_protocol::{Manifest, PackageKind, UserError};
 
 use super::{Action, Outcome};
 use crate::{
-    Entry, Launch, Store,
+    Entry, Launch, Store, history,
     home::{children, file_name},
     manifest::{self, MANIFEST_FILE},
     staging,
@@ -172,6 +172,16 @@ impl Store<'_> {
         let links: Vec<Entry> = self.registry.entries.iter().filter(is_named).cloned().collect();
         if links.is_empty() {
             tracing::info!("`{name}` is not linked");
+        }
+        // What was active before the link is active again.
+        let records = history::read(&self.home).unwrap_or_default();
+        for id in links.iter().filter(|link| link.active).map(|link| &link.package_id) {
+            let mut earlier = records.iter().rev().filter_map(|record| Some(&record.before.active(id)?.version));
+            if let Some(version) =
+                earlier.find(|version| self.registry.find(id, version).is_some_and(|entry| entry.link.is_none()))
+            {
+                self.activate(id, version);
+            }
         }
         Ok(self.remove_all(&links))
     }

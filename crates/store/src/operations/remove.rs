@@ -35,10 +35,18 @@ impl Store<'_> {
     /// Removes the versions that are neither active nor selected by `func.json`: of one workload, or of all.
     pub fn prune(&mut self, name: Option<&str>, catalog: &Catalog) -> Result<Vec<Outcome>> {
         let only: Option<PackageId> = name.map(|name| self.require_installed(name, false)).transpose()?;
-        Ok(self.prune_package(only.as_ref(), catalog))
+        Ok(self.prune_where(catalog, |entry, _| only.as_ref().is_none_or(|id| entry.package_id == *id)))
     }
 
-    pub fn prune_package(&mut self, only: Option<&PackageId>, catalog: &Catalog) -> Vec<Outcome> {
+    /// Prunes the versions of one package that are older than its active one.
+    pub fn prune_superseded(&mut self, id: &PackageId, catalog: &Catalog) -> Vec<Outcome> {
+        self.prune_where(catalog, |entry, active| {
+            entry.package_id == *id && entry.package_version < active.package_version
+        })
+    }
+
+    /// `applies` gets a version and the active one. Nothing is pruned behind a link, which is only temporary.
+    fn prune_where(&mut self, catalog: &Catalog, applies: impl Fn(&Entry, &Entry) -> bool) -> Vec<Outcome> {
         let selected: Vec<_> = catalog.candidates().iter().filter_map(|candidate| candidate.select().ok()).collect();
         let is_pinned = |entry: &Entry| {
             catalog.is_pinned(&entry.package_id)
@@ -48,7 +56,11 @@ impl Store<'_> {
         };
         let doomed: Vec<Entry> = (self.registry.entries.iter())
             .filter(|entry| !entry.active && entry.link.is_none() && !is_pinned(entry))
-            .filter(|entry| only.is_none_or(|id| entry.package_id == *id))
+            .filter(|entry| {
+                self.registry
+                    .active(&entry.package_id)
+                    .is_some_and(|active| active.link.is_none() && applies(entry, active))
+            })
             .cloned()
             .collect();
         self.remove_all(&doomed)

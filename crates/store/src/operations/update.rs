@@ -81,6 +81,9 @@ async fn check(entry: &Entry, options: UpdateOptions, sources: &Sources) -> Resu
         offers.extend(source.offers(&entry.package_id).await?);
     }
     let version = entry.package_version.clone();
+    if entry.source.to_lowercase().ends_with(".nupkg") && offers.iter().all(|offer| offer.source.is_single_file()) {
+        tracing::info!("{} came from one package file; name a feed or folder with `--source`", entry.short_name());
+    }
     let deprecated =
         offers.iter().find(|offer| *offer.version() == version).and_then(|offer| offer.release.deprecation.clone());
     let wish = Wish::Latest { prerelease: options.prerelease };
@@ -100,11 +103,12 @@ async fn check(entry: &Entry, options: UpdateOptions, sources: &Sources) -> Resu
     })
 }
 
-/// Every source that an installed workload updates from.
+/// Every source that an installed workload updates from, and the feeds that the user chose.
 fn sources_in_use(registry: &Registry, sources: &Sources) -> Vec<Rc<Source>> {
     let mut in_use: Vec<Rc<Source>> = Vec::new();
-    for entry in registry.all_active().filter(|entry| entry.link.is_none()) {
-        for source in sources.for_installed(&entry.source).unwrap_or_default() {
+    let recorded = registry.all_active().filter(|entry| entry.link.is_none()).map(|entry| entry.source.as_str());
+    for recorded in recorded.chain([BUNDLED_SOURCE]) {
+        for source in sources.for_installed(recorded).unwrap_or_default() {
             if in_use.iter().all(|known| known.location() != source.location()) {
                 in_use.push(source);
             }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
+use func_project::{FuncJson, HomePath};
 use func_store::{Action, Failure, Home, InstallOptions, Outcome, Removal, Store, UpdateOptions, Wanted};
 
 use crate::{
@@ -56,6 +57,7 @@ impl Change<'_> {
             exact: args.exact,
             prerelease: args.feeds.include_prereleases,
             force: args.force,
+            pins: FuncJson::find(&self.session.directory).ok().flatten().map(|file| file.pins).unwrap_or_default(),
         };
         self.commit(async |store| store.install(&wanted, &options, &sources).await).await
     }
@@ -80,7 +82,7 @@ impl Change<'_> {
         let sources = self.session.sources(&args.feeds.sources.source)?;
         let options = UpdateOptions { major: args.major, prerelease: args.feeds.include_prereleases };
         // Read first: a broken func.json must stop a prune before anything has moved.
-        let pins = if args.prune { func_project::FuncJson::find(&self.session.directory)? } else { None };
+        let pins = if args.prune { FuncJson::find(&self.session.directory)? } else { None };
         let (mut failures, mut sets) = (Vec::new(), None);
         let update = async |store: &mut Store<'_>| {
             let before = store.set_version();
@@ -96,7 +98,7 @@ impl Change<'_> {
             if args.prune {
                 let catalog = store.catalog(pins)?;
                 for id in outcomes.iter().map(|outcome| outcome.package_id.clone()).collect::<Vec<_>>() {
-                    outcomes.extend(store.prune_package(Some(&id), &catalog));
+                    outcomes.extend(store.prune_superseded(&id, &catalog));
                 }
             }
             store.commit()?;
@@ -123,6 +125,21 @@ impl Change<'_> {
             return Ok((code > 0).into());
         }
         Ok(0)
+    }
+
+    /// Says so when the project takes its workloads from a home that this change does not touch.
+    pub(super) fn mention_other_homes(&self) {
+        let Ok(Some(file)) = FuncJson::find(&self.session.directory) else { return };
+        if let Some(HomePath::Folder { path, .. }) = file
+            .paths
+            .first()
+            .filter(|first| !matches!(first, HomePath::Folder { path, .. } if path == self.home.path()))
+        {
+            ui::status(format_args!(
+                "This acts on your own home. To change the project's, run `func workload restore --local`, or set `FUNC_CLI_Workloads__Home` to {}",
+                path.display()
+            ));
+        }
     }
 
     pub(super) fn report(&self, outcomes: &[Outcome]) -> Result<()> {

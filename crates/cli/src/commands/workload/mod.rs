@@ -28,6 +28,12 @@ pub(super) async fn run(session: &Session, args: WorkloadArgs) -> Result<i32> {
         session.console.reserve_stdout();
     }
     let change = change::Change { session, home: &session.home, json };
+    if matches!(
+        command,
+        Command::Install(_) | Command::Update(_) | Command::Uninstall(_) | Command::Prune { .. } | Command::Link(_)
+    ) {
+        change.mention_other_homes();
+    }
     match command {
         Command::Update(args) => return change.update(&args).await,
         Command::Search { query, feeds } => return report::search(session, &query.join(" "), &feeds, json).await,
