@@ -161,3 +161,15 @@ fn a_workload_run_by_hand_explains_itself() {
     let sandbox = Sandbox::new();
     assert_has(&sandbox.program(env!("CARGO_BIN_EXE_func-workload-python")).outcome().stderr, &["func workload"]);
 }
+
+#[test]
+fn a_second_interrupt_does_not_wait_for_a_stubborn_workload() {
+    let sandbox = with_init(&json!({ "children": true, "print": "blocked", "until": "never" }));
+    let mut init = sandbox.func("init --stack odd").env("CI", "1").on_terminal();
+    init.wait_for("blocked");
+    init.type_in("\u{3}");
+    init.wait_for("^C");
+    init.type_in("\u{3}");
+    assert_eq!(init.finish().code, 130);
+    sandbox.assert_nothing_is_left_running();
+}

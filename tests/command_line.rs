@@ -57,6 +57,8 @@ fn every_v4_command_leads_somewhere() {
         }
         sandbox.func("workload install azure kubernetes durable").ok();
     }
+    sandbox.func("azure functionapp publish app --python").fails(&["not in a Functions project"]);
+    sandbox.func("run").exits(2, &["func start"]);
     sandbox.func("strat").exits(2, &["start"]);
 }
 

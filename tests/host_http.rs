@@ -247,7 +247,7 @@ fn invoke_fires_any_function_on_the_running_host() {
     let sandbox = http_app();
     sandbox.func("invoke version").fails(&["func start"]);
     let app = sandbox.func("start").serve();
-    let seen = sandbox.func("invoke echo --param id=3 --param q=x --data hello").json();
+    let seen = sandbox.func("invoke --param id=3 echo --param q=x --data hello").json();
     assert_eq!(
         [&seen["method"], &seen["route"]["id"], &seen["query"]["q"], &seen["text"]],
         ["POST", "3", "x", "hello"]

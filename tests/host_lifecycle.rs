@@ -99,6 +99,8 @@ fn what_cannot_start_says_why_and_changes_nothing() {
     let port = busy.local_addr().unwrap().port().to_string();
     sandbox.func(&format!("start --port {port}")).fails(&[&port, "--port"]);
     sandbox.func("start --port 0 --no-such-option").exits(2, &["--no-such-option"]);
+    sandbox.func("start --prot 0").exits(2, &["`--port`"]);
+    sandbox.func("start --debug").exits(2, &["--verbose"]);
     for (file, content, expected) in [
         ("function_app.py", "import json\ndef broken(:", &["function_app.py", "line 2", "SyntaxError"][..]),
         ("function_app.py", "import no_such_package", &["no_such_package", "requirements.txt"]),
@@ -162,4 +164,15 @@ fn json_output_is_one_event_a_line_with_logs_tied_to_their_invocation() {
         && event["invocationId"] == id
         && event["level"] == "warning"));
     outcome.never_says("debugged");
+}
+
+#[test]
+fn a_running_app_outlives_the_removal_of_its_workloads() {
+    let sandbox = http_app();
+    let app = sandbox.func("start").serve();
+    sandbox.func("workload uninstall host python --all-versions").ok();
+    sandbox.func("workload prune").ok();
+    sandbox.replace("function_app.py", "\"first\"", "\"second\"");
+    app.wait_for("Reloaded");
+    assert_eq!(app.get("/api/version").text(), "second");
 }

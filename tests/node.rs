@@ -92,8 +92,9 @@ fn typescript_is_installed_built_reloaded_and_packed_to_serve_by_itself() {
     drop(app);
 
     let installed = sandbox.snapshot("node_modules");
-    let packed = sandbox.func("pack").ok();
-    ["Installing", "Building"].iter().for_each(|step| packed.never_says(step));
+    sandbox.func("start --list").ok().never_says("Building");
+    let packed = sandbox.func("pack").says(&["Building"]);
+    packed.never_says("Installing");
     assert!(
         sandbox.snapshot("node_modules") == installed
             && !crate::pack::names(&sandbox, "app.zip").iter().any(|name| name.starts_with("node_modules/typescript"))
@@ -134,4 +135,48 @@ fn a_debugger_keeps_its_port_across_reloads() {
         .write("src/functions/greet.js", "syntax error(")
         .func("start --port 0")
         .fails(&["src/functions/greet.js", "SyntaxError"]);
+}
+
+#[test]
+fn what_the_build_or_the_app_writes_does_not_reload_it_for_ever() {
+    let sandbox = Sandbox::with("host node");
+    let scripts = json!({ "build": "echo 'exports.v = 1' > src/version.js && date +%N > src/stamp.json && while [ ! -e ../go ]; do sleep 0.1; done" });
+    let manifest = json!({ "main": "src/functions/!(*.test).js", "scripts": scripts });
+    sandbox
+        .copy("examples/apps/javascript")
+        .write("package.json", manifest.to_string())
+        .write("src/functions/a.test.js", "throw 1");
+    sandbox.replace(
+        "src/functions/greet.js",
+        "app.http",
+        "require('fs').writeFileSync('src/written.json', '{}');\napp.http",
+    );
+    let port = free_port();
+    let running = sandbox.func(&format!("start --port {port}")).spawn();
+    eventually("the first build", || sandbox.has("src/stamp.json"));
+    sandbox.replace("src/functions/greet.js", "Hello", "Saved");
+    sandbox.write("../go", "");
+    running.wait_for("Reloaded");
+    assert_has(&running.so_far().stderr, &["stamp.json` changes during every reload"]);
+    assert_eq!(send(port, "GET /api/greet", &[], b"").text(), "Saved, world!");
+}
+
+#[test]
+fn a_save_during_the_first_build_is_picked_up_and_a_deleted_function_goes() {
+    let sandbox = Sandbox::with("host node");
+    let build =
+        "mkdir -p dist && cp src/functions/*.js dist && touch ../copied && while [ ! -e ../go ]; do sleep 0.1; done";
+    let scripts = json!({ "build": build, "clean": "rm -rf dist", "prestart": "npm run clean && npm run build" });
+    sandbox
+        .copy("examples/apps/javascript")
+        .write("package.json", json!({ "main": "dist/*.js", "scripts": scripts }).to_string());
+    let port = free_port();
+    let running = sandbox.func(&format!("start --port {port}")).spawn();
+    eventually("the first build", || sandbox.has("../copied"));
+    sandbox
+        .write("src/functions/renamed.js", sandbox.read("src/functions/greet.js").replace("Hello", "Saved"))
+        .remove("src/functions/greet.js");
+    sandbox.write("../go", "");
+    running.wait_for("Reloaded");
+    assert_eq!(send(port, "GET /api/greet", &[], b"").text(), "Saved, world!");
 }

@@ -128,3 +128,48 @@ fn arguments_for_the_interpreter_come_first_as_debuggers_need() {
     assert_eq!(app.get("/api/greet").text(), "Hello, world!");
     app.wait_for("launched 9091");
 }
+
+#[test]
+fn multiprocessing_works_and_a_linked_package_reloads() {
+    let sandbox = Sandbox::with("host python");
+    let code = "import multiprocessing, time, azure.functions as func, shared.words\napp = func.FunctionApp()\n@app.route()\ndef work(req):
+    context = multiprocessing.get_context(req.params['method'])
+    with context.Pool(1) as pool: answer = pool.apply(shared.words.say)
+    child = context.Process(target=time.sleep, args=(600,)); child.start(); time.sleep(0.2); child.terminate(); child.join()
+    return answer\n";
+    sandbox
+        .copy("examples/apps/python")
+        .write("function_app.py", code)
+        .write("../library/words.py", "def say(): return 'first'")
+        .link("shared", "../library");
+    let app = sandbox.func("start").serve();
+    assert_eq!(
+        ["spawn", "fork"].map(|method| app.get(&format!("/api/work?method={method}")).text()),
+        ["first", "first"]
+    );
+    sandbox.replace("../library/words.py", "first", "later");
+    eventually("the new code", || app.get("/api/work?method=fork").text() == "later");
+}
+
+#[test]
+fn an_editable_package_is_copied_into_the_zip_by_pip_and_by_uv() {
+    let sandbox = Sandbox::with("python");
+    let project = "[project]\nname = 'library'\nversion = '1'\ndescription = ''\n[build-system]\nrequires = ['flit_core']\nbuild-backend = 'flit_core.buildapi'\n";
+    sandbox.copy("examples/apps/python").write("../library/pyproject.toml", project).write("../library/library.py", "");
+    sandbox.write("requirements.txt", "-c limits.txt\n-e ../library\n").write("limits.txt", "azure-functions==1.21.3");
+    for has_uv in [false, true] {
+        if has_uv {
+            sandbox.link("../bin/uv", checkout(".venv/bin/uv"));
+        }
+        sandbox.func("pack").ok();
+        assert_has(
+            &crate::pack::names(&sandbox, "app.zip").join("\n"),
+            &["site-packages/library.py", "azure_functions-1.21.3"],
+        );
+    }
+    sandbox
+        .write("pyproject.toml", "[project]\ndependencies = ['six']")
+        .write("uv.lock", "")
+        .func("pack")
+        .fails(&["`six`", "uv lock"]);
+}

@@ -107,6 +107,7 @@ fn new_appends_and_refuses_only_a_duplicate_or_invalid_name() {
     ["host", "1st", "../x", "administer"]
         .iter()
         .for_each(|name| _ = sandbox.func(&format!("new -t http -n {name}")).exits(2, &[name]));
+    sandbox.func("new --list -t timer").says(&["--schedule", "NCRONTAB"]);
     sandbox.func("new -t http -n dry --dry-run").ok();
     sandbox.func("new -t htpp -n x").fails(&["Did you mean `http`"]);
     assert_eq!(sandbox.snapshot(""), before);

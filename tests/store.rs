@@ -104,6 +104,12 @@ fn a_bad_package_is_refused_with_nothing_written() {
     let linked = good.bytes_with(|zip| {
         zip.add_symlink("tools/any/link", "/etc/passwd", zip::write::SimpleFileOptions::default()).unwrap()
     });
+    let mut claiming_to_be_huge = good.bytes();
+    for at in 0..claiming_to_be_huge.len() - 28 {
+        if claiming_to_be_huge[at..].starts_with(b"PK\x01\x02") {
+            claiming_to_be_huge[at + 24..at + 28].copy_from_slice(&3_000_000_000u32.to_le_bytes());
+        }
+    }
     let cases = [
         (b"not a zip".to_vec(), "not a zip"),
         (good.bytes()[..400].to_vec(), "truncated"),
@@ -126,6 +132,7 @@ fn a_bad_package_is_refused_with_nothing_written() {
         (good.clone().file("tools\\any\\main.py", "").bytes(), "duplicate"),
         (patched(good.clone().file("tools/any/twin.py", "").bytes(), b"twin.py", b"main.py"), "duplicate"),
         (linked, "link"),
+        (claiming_to_be_huge, "4 GiB"),
         (good.clone().file("workload.json", " ".repeat(20 << 20)).bytes(), "limit"),
         (
             Package::scripted("Acme.Bad", "1.0.0", &json!({ "initialize": { "stderr": "cannot start\n", "exit": 1 } }))

@@ -80,7 +80,7 @@ fn a_message_drives_blob_queue_and_table_bindings() {
             "\n0\n",
         ],
     );
-    assert_eq!(app.get("/api/orders/tea/1").json()["Paid"], true);
+    assert_eq!(app.get("/api/orders/tea/1").json()["Big"], 1_i64 << 40);
     assert_eq!(app.get("/api/orders/tea/9").text(), "none");
     assert_eq!(column(&app.get("/api/orders?item=it's+free").json(), "RowKey"), ["2"]);
     assert_eq!(app.get("/api/orders?item=x'+or+RowKey+ne+'").json(), json!([]));

@@ -12,7 +12,10 @@ use clap::{
 use func_protocol::{OptionKind, OptionSpec, Options, UserError};
 use serde_json::Value;
 
-use crate::ui::{one_line, prompt};
+use crate::{
+    hints::migration,
+    ui::{one_line, prompt},
+};
 
 /// Lower-case letters and digits only, so that `--enableAuth` is `--enable-auth`, and `HttpTrigger` is `HTTP trigger`.
 pub(crate) fn folded(name: &str) -> String {
@@ -87,10 +90,24 @@ pub(crate) fn parse(specs: &[OptionSpec], arguments: &[OsString], owner: &str) -
     };
     let flags: Vec<String> =
         specs.iter().filter(|spec| !spec.positional).map(|spec| format!("--{}", spec.name)).collect();
-    let hint = match func_files::closest(&unknown.to_string(), flags.iter().map(String::as_str)).first() {
+    let unknown = unknown.to_string();
+    if let Some(instead) = migration::for_flag(&unknown) {
+        return Err(UserError::usage(format!("`{unknown}` is not part of this version of func")).hint(instead).into());
+    }
+    let builtin = crate::args::command();
+    let own = builtin
+        .get_subcommands()
+        .flat_map(Command::get_arguments)
+        .filter_map(Arg::get_long)
+        .map(|long| format!("--{long}"));
+    let known: Vec<String> = flags.iter().cloned().chain(own.filter(|flag| *flag != unknown)).collect();
+    let hint = match func_files::closest(&unknown, known.iter().map(String::as_str)).first() {
+        _ if !unknown.starts_with('-') => {
+            "It takes no such argument; run the command with `--help` to see its flags".to_owned()
+        }
         Some(close) => format!("Did you mean `{close}`?"),
         None if flags.is_empty() => "Run the command with `--help` to see its options".to_owned(),
-        None => format!("Besides the command's own, it takes {}", flags.join(", ")),
+        None => format!("`--help` lists the options; the workload adds {}", flags.join(", ")),
     };
     Err(UserError::usage(format!("`{unknown}` is not an option of {owner}")).hint(hint).into())
 }

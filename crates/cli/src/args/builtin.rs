@@ -111,7 +111,7 @@ pub(crate) struct NewArgs {
     /// The function's name
     #[arg(short, long)]
     pub(crate) name: Option<String>,
-    /// List the templates
+    /// List the templates, or with --template, its options
     #[arg(long)]
     pub(crate) list: bool,
     #[command(flatten)]

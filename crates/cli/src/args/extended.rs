@@ -1,6 +1,6 @@
 //! The command tree with what installed workloads add to it, from the registry's cache alone.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use clap::{Arg, ArgAction, Command};
 use func_protocol::{Capabilities, CommandSpec, OptionSpec};
@@ -60,11 +60,28 @@ pub(crate) fn with_options(root: Command, catalog: Option<&Catalog>) -> Command 
                     "Options of {}",
                     owners.iter().map(|owner| one_line(owner.short_name())).collect::<Vec<_>>().join(", ")
                 );
-                command = command.arg(options::argument(&OptionSpec { short, ..spec.clone() }).help_heading(heading));
+                let shown = merged(spec, &owners, command.get_name());
+                command = command.arg(options::argument(&OptionSpec { short, ..shown }).help_heading(heading));
             }
         }
         command
     })
+}
+
+/// One entry for an option that several workloads declare, with each one's words if they differ.
+fn merged(spec: &OptionSpec, owners: &[&Entry], command: &str) -> OptionSpec {
+    let declared = owners.iter().filter_map(|owner| {
+        Some((owner.short_name(), options_for(owner.capabilities(), command).iter().find(|own| own.name == spec.name)?))
+    });
+    if declared.clone().all(|(_, own)| own.description == spec.description && own.choices == spec.choices) {
+        return spec.clone();
+    }
+    let descriptions: Vec<String> = declared
+        .clone()
+        .map(|(owner, own)| format!("{owner}: {}", own.description.as_deref().unwrap_or_default()))
+        .collect();
+    let choices: BTreeSet<String> = declared.flat_map(|(_, own)| own.choices.clone()).collect();
+    OptionSpec { description: Some(descriptions.join("; ")), choices: choices.into_iter().collect(), ..spec.clone() }
 }
 
 /// A command and the workload that offers it.
@@ -113,10 +130,16 @@ pub(super) fn with_summaries(root: Command, catalog: Option<&Catalog>, verbose: 
 pub(crate) fn tree(spec: &CommandSpec) -> Command {
     let declares = |name: &&str| spec.options.iter().any(|option| option.name == *name);
     let globals = ["verbose", "trace-rpc"].into_iter().filter(|name| !declares(name));
+    // Beside a positional argument a flag takes one value each time, or it would swallow that argument.
+    let has_positional = spec.options.iter().any(|option| option.positional);
+    let argument = |option: &OptionSpec| match options::argument(option) {
+        argument if has_positional && option.multiple && !option.positional => argument.num_args(1),
+        argument => argument,
+    };
     Command::new(spec.name.clone())
         .about(one_line(spec.description.as_deref().unwrap_or_default()))
         .visible_aliases(spec.aliases.clone())
-        .args(spec.options.iter().map(options::argument))
+        .args(spec.options.iter().map(argument))
         .args(globals.map(|name| Arg::new(name).long(name).action(ArgAction::SetTrue).hide(true)))
         .subcommands(spec.subcommands.iter().map(tree))
         .subcommand_required(!spec.subcommands.is_empty())

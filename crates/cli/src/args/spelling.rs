@@ -14,6 +14,9 @@ const COMMANDS: [(&[&str], &[&str]); 4] = [
     (&["templates", "list"], &["new", "--list"]),
 ];
 
+/// Commands of v4 that took a switch such as `--python`. They find the stack for themselves now.
+const MOVED: [&str; 3] = ["azure", "durable", "kubernetes"];
+
 /// Whether a name belongs to `func` itself, and so cannot be a contributed command.
 pub(crate) fn is_builtin(name: impl AsRef<std::ffi::OsStr>) -> bool {
     let name = name.as_ref().to_string_lossy();
@@ -35,6 +38,14 @@ pub(super) fn modernise(mut words: Vec<OsString>) -> Vec<OsString> {
         } else if words.len() >= old.len() && words.iter().zip(old).all(|(word, old)| word.eq_ignore_ascii_case(old)) {
             words.splice(..old.len(), new.iter().map(OsString::from));
         }
+    }
+    if words.first().is_some_and(|word| word == "settings" || MOVED.iter().any(|name| word == name)) {
+        let is_runtime_switch = |word: &OsString| {
+            word.to_str().and_then(|word| word.strip_prefix("--")).is_some_and(|name| stacks::lookup(name).is_some())
+        };
+        let literal = words.split_off(words.iter().position(|word| word == "--").unwrap_or(words.len()));
+        words.retain(|word| !is_runtime_switch(word));
+        words.extend(literal);
     }
     let has_stack = words.first().is_some_and(|word| takes_workload_options(&word.to_string_lossy()));
     for word in words.iter_mut().take_while(|word| *word != "--") {

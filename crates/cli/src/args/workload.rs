@@ -45,6 +45,7 @@ pub(crate) enum WorkloadCommand {
                             Install only what you trust.")]
     Install(InstallArgs),
     /// Remove a workload's active version
+    #[command(alias = "remove")]
     Uninstall(UninstallArgs),
     /// Move to newer versions, keeping the old ones beside them
     Update(UpdateArgs),

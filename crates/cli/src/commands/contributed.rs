@@ -87,7 +87,8 @@ fn find<'c, 'a>(
             }
             let builtin = args::command();
             let names = builtin.get_subcommands().filter(|command| !command.is_hide_set()).map(Command::get_name);
-            let hint = match (func_files::closest(name, names.chain(all.keys().copied())).first(), pending()) {
+            let close = func_files::closest(name, names.chain(all.keys().copied())).first().copied();
+            let hint = match (migration::for_guess(name).or(close), pending()) {
                 (Some(close), _) => format!("Did you mean `func {close}`?"),
                 (None, Some(pin)) => {
                     format!("func.json asks for `{}`, which is not installed; run `func workload restore`", pin.name)

@@ -38,6 +38,11 @@ pub(super) async fn run(session: &Session, args: &NewArgs, extra: &[OsString]) -
     if args.scaffold.json {
         session.console.reserve_stdout();
     }
+    if let Some(word) = extra.first().map(|word| word.to_string_lossy()).filter(|word| !word.starts_with('-')) {
+        return Err(UserError::usage(format!("unexpected argument `{word}`"))
+            .hint(format!("Pass it as `--template {word}` or `--name {word}`"))
+            .into());
+    }
     let project = session.project(None)?;
     let catalog = session.catalog()?;
     let candidates = catalog.candidates();
@@ -55,6 +60,9 @@ pub(super) async fn run(session: &Session, args: &NewArgs, extra: &[OsString]) -
     let offers = gather(session, &catalog, &candidates, owner.as_ref(), &request).await?;
     if args.list {
         options::parse(&[], extra, "`func new --list`")?;
+        if args.template.is_some() && !args.scaffold.json {
+            return Ok(list_options(choose(&offers, args, owner.is_some()).await?));
+        }
         return list(&offers, args.scaffold.json);
     }
     let offer = choose(&offers, args, owner.is_some()).await?;
@@ -162,6 +170,21 @@ async fn gather(
         }
     }
     Ok(offers)
+}
+
+fn list_options(offer: &Offer) -> i32 {
+    let mut table = Table::new(&["OPTION", "MEANING"]);
+    for option in &offer.template.options {
+        let choices =
+            if option.choices.is_empty() { String::new() } else { format!(": {}", option.choices.join(", ")) };
+        let default = option.default.as_ref().map(|default| format!(" [default: {default}]")).unwrap_or_default();
+        table.row(&[
+            &format!("--{}", option.name),
+            &format!("{}{choices}{default}", option.description.as_deref().unwrap_or_default()),
+        ]);
+    }
+    table.print();
+    0
 }
 
 fn has_several_sources(offers: &[Offer]) -> bool {

@@ -62,6 +62,39 @@ const COMMANDS: &[(&str, Fate)] = &[
     ),
 ];
 
+const FLAGS: [(&str, &str); 10] = [
+    ("--debug", "Use `--verbose`"),
+    ("--docker-only", "Use `func init --docker`, which leaves existing files alone"),
+    ("--no-docs", "Leave it out: no documents are written"),
+    ("--offline", "Leave it out: nothing waits on the network when all is installed"),
+    (
+        "--password",
+        "Convert the PFX file with `openssl pkcs12 -in cert.pfx -out cert.pem -nodes`, and pass that to `--cert`",
+    ),
+    ("--pause-on-error", "Leave it out"),
+    ("--runtime", "Choose a host with `--host` and `--host-version`"),
+    ("--source-control", "Run `git init` afterwards"),
+    ("--timeout", "Leave it out: it had no effect in Core Tools v4 either"),
+    ("--csx", "C# scripts are not supported; use the isolated worker"),
+];
+
+/// What to do in place of a flag of v4 that is gone.
+pub(crate) fn for_flag(flag: &str) -> Option<&'static str> {
+    FLAGS.iter().find(|(gone, _)| *gone == flag).map(|(_, instead)| *instead)
+}
+
+/// The command that people who guess at a name mean.
+pub(crate) fn for_guess(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "install" => "workload install",
+        "update" | "upgrade" => "workload update",
+        "publish" => "azure functionapp publish",
+        "run" | "serve" | "dev" => "start",
+        "build" => "pack",
+        _ => return None,
+    })
+}
+
 /// What to tell someone who typed these words, which name no command here. `is_installed` says whether a workload
 /// provides the first of them already, so that advice to install one is not given.
 pub(crate) fn advice(words: &[&str], is_installed: bool) -> Option<UserError> {
@@ -73,6 +106,10 @@ pub(crate) fn advice(words: &[&str], is_installed: bool) -> Option<UserError> {
     };
     match COMMANDS.iter().filter(|(command, _)| was_typed(command)).max_by_key(|(command, _)| command.len())? {
         (_, Workload(_)) if is_installed => None,
+        (command @ "invoke", Workload(alias)) => Some(
+            UserError::new(format!("`{command}` comes with the native host"))
+                .hint(format!("Run `func workload install {alias}`")),
+        ),
         (command, Workload(alias)) => Some(UserError::new(format!(
             "'{command}' is now provided by a workload. Install it with 'func workload install {alias}'."
         ))),

@@ -79,6 +79,10 @@ pub(crate) fn function_list(functions: &[Function]) -> String {
     for function in functions {
         let (name, trigger) = (clean(&function.name), function.trigger().unwrap_or(&Value::Null));
         let _ = match (&function.error, &function.url) {
+            // The log has the whole of it.
+            (Some(error), _) if error.contains('\n') => {
+                writeln!(idle, "{warning}Function {name} is not running: its code does not load.{warning:#}")
+            }
             (Some(error), _) => writeln!(idle, "{warning}Function {name} is not running: {}{warning:#}", clean(error)),
             _ if function.disabled => writeln!(idle, "{warning}Function {name} is disabled.{warning:#}"),
             (_, Some(url)) => {

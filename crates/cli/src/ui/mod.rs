@@ -20,6 +20,7 @@ use std::{
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use anyhow::Result;
+use dialoguer::console::Term;
 use func_broker::WorkloadError;
 use func_protocol::UserError;
 pub(crate) use host_events::function_list;
@@ -75,7 +76,7 @@ pub(crate) fn out(line: impl Display) {
 /// One line that says what was done, with its first word coloured.
 pub(crate) fn done(verb: &str, rest: impl Display) {
     let style = on_stdout(GOOD.bold());
-    write_stdout(&format!("{style}{verb}{style:#} {}\n", clean(&rest.to_string())));
+    write_stdout(&format!("{style}{verb}{style:#} {}\n", fitted(&Term::stdout(), verb.len() + 1, &rest.to_string())));
 }
 
 pub(crate) fn json(value: &impl serde::Serialize) -> Result<()> {
@@ -122,7 +123,7 @@ fn write_stderr(text: &str) {
 }
 
 pub(crate) fn status(message: impl Display) {
-    write_stderr(&format!("{}\n", clean(&message.to_string())));
+    write_stderr(&(fitted(&Term::stderr(), 0, &message.to_string()) + "\n"));
 }
 
 pub(crate) fn warn(message: impl Display) {
@@ -135,7 +136,23 @@ pub(crate) fn hint(message: &str) {
 
 fn labelled(prefix: &str, style: Style, label: &str, message: &str) {
     let style = style.bold();
-    write_stderr(&format!("{prefix}{style}{label}:{style:#} {}\n", clean(message)));
+    write_stderr(&format!(
+        "{prefix}{style}{label}:{style:#} {}\n",
+        fitted(&Term::stderr(), prefix.len() + label.len() + 2, message)
+    ));
+}
+
+/// Cleans text, and on a terminal breaks its first line between words. Later lines are lists or a tool's output.
+fn fitted(terminal: &Term, taken: usize, text: &str) -> String {
+    let text = clean(text);
+    let room = terminal.size_checked().map_or(usize::MAX, |(_, columns)| usize::from(columns).saturating_sub(taken));
+    let (first, rest) = text.split_at(text.find('\n').unwrap_or(text.len()));
+    // Tools match the sentences that quote a command as 'func …', so those stay on one line.
+    if first.starts_with(' ') || first.contains("'func ") || room < 30 {
+        text.into_owned()
+    } else {
+        table::wrap(first, taken, room) + rest
+    }
 }
 
 fn prefix_of(workload: &str) -> String {
@@ -166,6 +183,6 @@ pub(crate) fn report(error: &anyhow::Error) -> i32 {
 pub(crate) fn restore_terminal() {
     progress::clear();
     if prompt::is_possible() {
-        let _ = dialoguer::console::Term::stderr().show_cursor();
+        let _ = Term::stderr().show_cursor();
     }
 }

@@ -75,12 +75,18 @@ fn width_of(text: &str) -> usize {
     if text.is_ascii() { text.len() } else { measure_text_width(text) }
 }
 
-fn wrap(cell: &str, indent: usize, room: usize) -> String {
+pub(super) fn wrap(cell: &str, indent: usize, room: usize) -> String {
     if width_of(cell) <= room {
         return cell.to_owned();
     }
     let mut lines: Vec<String> = Vec::new();
-    for word in cell.split(' ') {
+    // A command in backticks stays whole, so that it can be copied.
+    let mut is_quoted = false;
+    let is_break = |character| {
+        is_quoted ^= character == '`';
+        character == ' ' && !is_quoted
+    };
+    for word in cell.split(is_break) {
         match lines.last_mut().filter(|line| width_of(line) + 1 + width_of(word) <= room) {
             Some(line) => *line += &format!(" {word}"),
             None => lines.push(word.to_owned()),

@@ -169,6 +169,11 @@ impl Store<'_> {
         let pin = options.pins.iter().find(|pin| is_named(pin) && pin.version.as_ref() == Some(&version));
         offer.pinned_sha512 = pin.and_then(Pin::expected_sha512).map(str::to_owned);
         let is_needed = options.force || !self.is_intact(&id, &version);
+        if let (Wanted::File(path), Some(installed), false) = (wanted, self.registry.find(&id, &version), is_needed)
+            && installed.sha512 != Some(func_nuget::sha512_of(path)?)
+        {
+            tracing::warn!("`{}` differs from the installed {version}; pass `--force` to replace it", path.display());
+        }
         Ok(Step { id, version, offer: is_needed.then_some(offer) })
     }
 }

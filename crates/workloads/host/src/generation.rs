@@ -57,7 +57,7 @@ impl Generation {
         let (supervisor, declarations) = Supervisor::start(host, spec).await?;
         let accounts = Accounts::default();
         let functions = Function::check_all(declarations, &settings, &config, &accounts, &host.events);
-        if functions.is_empty() {
+        if functions.is_empty() && config.allowed.is_none() {
             host.events.say(Level::Warning, "No job functions found. Add one with `func new`.");
         }
         Ok(Rc::new(Self {

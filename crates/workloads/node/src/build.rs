@@ -77,23 +77,46 @@ pub(crate) fn install(context: &Context, project: &Path, manifest: &Manifest) ->
     Ok(())
 }
 
-pub(crate) fn compile(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
+/// Builds unless nothing has changed since the last build.
+pub(crate) fn compile_if_needed(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
     let Some(output) = manifest.output_folder(project) else { return Ok(()) };
-    let (manager, stamp) = (PackageManager::of(project), Stamp::new(context.data_directory(), project, "build"));
+    let stamp = Stamp::new(context.data_directory(), project, "build");
     let is_input = |name: &str| {
-        let is_code = name
-            .rsplit_once('.')
-            .is_some_and(|(_, extension)| "js mjs cjs jsx ts mts cts tsx json".split(' ').any(|own| own == extension));
-        is_code && !name.starts_with("__azurite") && !["local.settings.json", "host.json", "func.json"].contains(&name)
+        let is_written_beside = name.starts_with("__azurite")
+            || [".zip", ".log", ".tsbuildinfo", ".swp"].iter().any(|ending| name.ends_with(ending));
+        !is_written_beside && !["local.settings.json", "host.json", "func.json"].contains(&name)
     };
+    // A workspace's packages, and `file:` ones, are source too.
+    let packages = [manifest.names("dependencies"), manifest.names("devDependencies")].concat();
+    let folders = packages.iter().filter_map(|name| manifest::resolve(project, name)?.canonicalize().ok());
+    let linked = folders.filter(|folder| folder.iter().all(|part| part != "node_modules"));
     // Sources are noted before the build, so that a save during it is not taken as built.
-    let sources =
-        Fingerprint::default().tree(project, &["node_modules", &output], &is_input).file(&manager.lock_file).finish();
+    let own = Fingerprint::default().tree(
+        project,
+        &["node_modules", "__blobstorage__", "__queuestorage__", &output],
+        &is_input,
+    );
+    let sources = linked
+        .fold(own, |print, folder| print.tree(&folder, &["node_modules"], &is_input))
+        .file(&PackageManager::of(project).lock_file)
+        .finish();
     let state = || (sources.clone(), Fingerprint::default().tree(&project.join(&output), &[], &|_| true).finish());
     if stamp.read() != Some(state()) {
-        context.progress(format!("Building with `{} run build`", manager.name));
-        context.run(manager.command(project)?.args(["run", "build"]).env("npm_config_update_notifier", "false"))?;
+        compile(context, project, manifest)?;
         stamp.write(&state());
+    }
+    Ok(())
+}
+
+/// Cleans first if `npm start` would, since `tsc` keeps the output of files that are gone.
+pub(crate) fn compile(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
+    let manager = PackageManager::of(project);
+    let cleans = manifest.script("prestart").is_some_and(|script| script.contains("clean"))
+        && manifest.script("clean").is_some();
+    for script in cleans.then_some("clean").into_iter().chain(["build"]).filter(|_| manifest.script("build").is_some())
+    {
+        context.progress(format!("Building with `{} run {script}`", manager.name));
+        context.run(manager.command(project)?.args(["run", script]).env("npm_config_update_notifier", "false"))?;
     }
     Ok(())
 }

@@ -24,10 +24,7 @@ const SDK: &str = "@azure/functions";
 const SCRIPT_EXTENSIONS: [&str; 4] = ["js", "mjs", "cjs", "ts"];
 const NODE: &str = "Node.js 20 or later from https://nodejs.org";
 
-macro_rules! worker_files {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../worker/", $name)))),*] };
-}
-const WORKER: &[(&str, &str)] = &worker_files![
+const WORKER: &[(&str, &str)] = &func_stack::worker_files![
     "main.cjs",
     "code-cache.cjs",
     "core.cjs",
@@ -87,7 +84,7 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
     let (node, manifest) = (func_stack::find_tool("node", NODE)?, Manifest::read(project)?);
     if !request.no_build {
         build::install(context, project, &manifest)?;
-        build::compile(context, project, &manifest)?;
+        build::compile_if_needed(context, project, &manifest)?;
     }
     let mut args = vec![func_stack::unpack(context.data_directory(), WORKER)?.join("main.cjs").display().to_string()];
     if manifest.is_v3(project) {
@@ -96,13 +93,15 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
     args.extend(manifest.is_module().then(|| "--module".to_owned()));
     args.extend(entry_points::find(project, &manifest)?.into_iter().map(|path| format!("./{path}")));
     let built = manifest.output_folder(project).filter(|_| !request.no_build).map(|folder| format!("{folder}/**"));
+    // A build may copy any file of `src`.
+    let assets = if built.is_some() { "src/**/*.*" } else { "src/**/*.json" };
     let sources = if request.no_build { "**/*.{js,mjs,cjs}" } else { "**/*.{js,mjs,cjs,jsx,ts,mts,cts,tsx}" };
     Ok(App {
         worker_runtime: RUNTIME.into(),
         worker: Some(Worker { protocol: "func-worker/1".into(), command: node.display().to_string(), args }),
         watch: Some(Watch {
-            include: strings([sources, "*/function.json", "src/**/*.json", "package.json", "tsconfig*.json"]),
-            exclude: strings(["**/.*/**", "**/node_modules/**"]).into_iter().chain(built).collect(),
+            include: strings([sources, "*/function.json", assets, "package.json", "tsconfig*.json"]),
+            exclude: strings(["**/.*/**", "**/node_modules/**", "**/.*", "**/*~"]).into_iter().chain(built).collect(),
         }),
         script_root: request.directory,
         ..App::default()

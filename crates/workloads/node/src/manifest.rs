@@ -24,8 +24,8 @@ impl Manifest {
         self.0.get("type").is_some_and(|kind| kind == "module")
     }
 
-    pub(crate) fn has_build(&self) -> bool {
-        self.0.get("scripts").is_some_and(|scripts| scripts["build"].is_string())
+    pub(crate) fn script(&self, name: &str) -> Option<&str> {
+        self.0.get("scripts")?[name].as_str()
     }
 
     /// The package names under a key such as `dependencies`, sorted.
@@ -73,13 +73,9 @@ impl Manifest {
             func_files::platform::confined(file.root.get("compilerOptions")?["outDir"].as_str()?).ok()
         });
         let usual = || {
-            self.main()?
-                .split('/')
-                .next()
-                .filter(|folder| ["dist", "build", "out", "lib"].contains(folder))
-                .map(str::to_owned)
+            self.main()?.split('/').next().filter(|folder| ["dist", "build", "out"].contains(folder)).map(str::to_owned)
         };
-        self.has_build().then(|| configured.or_else(usual).unwrap_or_else(|| "dist".into()))
+        self.script("build").map(|_| configured.or_else(usual).unwrap_or_else(|| "dist".into()))
     }
 }
 

@@ -43,7 +43,7 @@ async function run(core, call, received) {
     const invocation = { id: call.id, context: undefined, hookData: {} };
     const coreContext = {
         invocationId: call.id,
-        request: toRequest(call, received),
+        request: toRequest(core.streams ? withOnlyRouteText(call) : call, received),
         metadata: registered.metadata,
         /** @type {(level: string, category: string, message: string) => void} */
         log: (level, category, message) => core.log(level, category, message, invocation),
@@ -95,6 +95,16 @@ function splitPlainResponse(result) {
     const text = isJson ? JSON.stringify(jsonBody) : body;
     if (typeof text !== 'string' || rest.nativeResponse) return undefined;
     return { rest, text, contentType: isJson ? 'application/json' : 'text/plain;charset=UTF-8' };
+}
+
+/**
+ * When it streams, the SDK takes every text in the trigger's data for a route value.
+ * @param {any} call
+ */
+function withOnlyRouteText(call) {
+    const params = Object.values(call.inputs)[0]?.request?.params;
+    const kept = Object.entries(call.triggerData).filter(([name, data]) => !params || !('string' in data) || name in params);
+    return { ...call, triggerData: Object.fromEntries(kept) };
 }
 
 /**

@@ -31,7 +31,10 @@ const DEFAULTS: [(&str, &[&str]); 6] = [
         ],
     ),
     ("version control", &[".git", ".hg/", ".svn/", ".jj/", ".gitignore", ".gitattributes", "/.github/"]),
-    ("editor and tool files", &[".vscode/", ".vs/", ".idea/", ".DS_Store", "Thumbs.db", "/.funcignore"]),
+    (
+        "editor and tool files",
+        &[".vscode/", ".vs/", ".idea/", ".DS_Store", ".*.swp", "*~", "Thumbs.db", "/.funcignore"],
+    ),
     (
         "caches",
         &[
@@ -66,7 +69,7 @@ impl Rules {
         defaults.case_insensitive(true)?;
         for (reason, patterns) in DEFAULTS {
             patterns.iter().try_for_each(|pattern| {
-                defaults.add_line(Some(format!("default ({reason}): {pattern}").into()), pattern).map(drop)
+                defaults.add_line(Some(format!("default, {reason}: {pattern}").into()), pattern).map(drop)
             })?;
         }
         Ok(Self { own: own.build()?, defaults: defaults.build()?, artifact: artifact.to_owned() })
@@ -76,7 +79,7 @@ impl Rules {
     pub(crate) fn exclude(&self, name: &str, path: &Path, is_folder: bool, obeys_funcignore: bool) -> Option<String> {
         let origin = |glob: &ignore::gitignore::Glob| glob.from().map(|origin| origin.display().to_string());
         if path == self.artifact || name.rsplit('/').next().is_some_and(|last| last.starts_with(StagedFile::PREFIX)) {
-            return Some("default (earlier artifact)".into());
+            return Some("default, earlier artifact".into());
         }
         match if obeys_funcignore { self.own.matched(name, is_folder) } else { Match::None } {
             Match::Ignore(glob) => return origin(glob),
@@ -87,7 +90,7 @@ impl Rules {
         if let Match::Ignore(glob) = self.defaults.matched(name, is_folder) {
             return origin(glob);
         }
-        recognise(path, is_folder).map(|reason| format!("default ({reason})"))
+        recognise(path, is_folder).map(|reason| format!("default, {reason}"))
     }
 
     /// The `.funcignore` rule that leaves out a folder, or one of those it is in.

@@ -114,7 +114,7 @@ impl Walk<'_> {
                 .skipped
                 .iter()
                 .find(|(skipped, _)| *skipped == name)
-                .map(|(_, reason)| format!("default ({reason})"));
+                .map(|(_, reason)| format!("default, {reason}"));
             if let Some(rule) = skipped.or_else(|| self.rules.exclude(&name, &path, is_folder, tree.obeys_funcignore)) {
                 visit(Found::Excluded { name: if is_folder { name + "/" } else { name }, rule })?;
                 continue;
@@ -133,7 +133,7 @@ impl Walk<'_> {
             }
             let metadata = target.map_or_else(|| entry.metadata(), fs_err::metadata)?;
             if !metadata.is_file() {
-                visit(Found::Excluded { name, rule: "default (not a regular file)".into() })?;
+                visit(Found::Excluded { name, rule: "default, not a regular file".into() })?;
                 continue;
             }
             let forced = if self.contents.executable.contains(&name) { 0o755 } else { 0 };

@@ -18,6 +18,8 @@ pub(crate) struct Dependencies {
     pub(crate) files: Vec<PathBuf>,
     /// What tells pip or uv to install them.
     pub(crate) arguments: Vec<String>,
+    /// The lines of requirements files that are options, such as `--index-url`.
+    options: Vec<String>,
     pub(crate) is_locked_by_uv: bool,
     /// They are in Poetry's own table, which only Poetry reads.
     pub(crate) needs_poetry: bool,
@@ -34,6 +36,7 @@ impl Dependencies {
             found.read_pyproject(&project.join(PYPROJECT))?;
             found.files.extend([UV_LOCK, "poetry.lock"].map(|name| project.join(name)));
             found.arguments = found.lines.clone();
+            found.check_lock(project)?;
         }
         // Azure's worker brings the SDK, so an app may not list it. With hashes, nothing can be added to the list.
         if !found.lines.iter().any(|line| name_of(line) == SDK || line.contains("--hash")) {
@@ -41,6 +44,37 @@ impl Dependencies {
             found.arguments.push(SDK.into());
         }
         Ok(found)
+    }
+
+    /// Whether some must be built from a folder or a repository, since no index has them.
+    pub(crate) fn has_sources(&self) -> bool {
+        self.lines.iter().any(|line| {
+            editable(line).is_some()
+                || line.split(';').next().is_some_and(|start| start.starts_with('.') || start.contains(['/', '@']))
+        })
+    }
+
+    /// A requirements file that installs copies of editable packages; `None` if there are none.
+    pub(crate) fn without_editables(&self) -> Option<String> {
+        let lines = self.lines.iter().map(|line| editable(line).unwrap_or(line));
+        let all: Vec<&str> = self.options.iter().map(String::as_str).chain(lines).collect();
+        self.lines.iter().any(|line| editable(line).is_some()).then(|| all.join("\n"))
+    }
+
+    /// By names alone: asking uv could need the network, and fails on a machine that uses a mirror.
+    fn check_lock(&self, project: &Path) -> Result<()> {
+        let Some(lock) = func_files::text::read(&project.join(UV_LOCK))? else { return Ok(()) };
+        match self
+            .lines
+            .iter()
+            .map(|line| name_of(line))
+            .find(|name| !lock.content.contains(&format!("name = \"{name}\"")))
+        {
+            Some(name) => Err(UserError::new(format!("{PYPROJECT} needs `{name}`, which is not in {UV_LOCK}"))
+                .hint("Run `uv lock`")
+                .into()),
+            None => Ok(()),
+        }
     }
 
     fn read_requirements(&mut self, path: &Path) -> Result<()> {
@@ -56,8 +90,14 @@ impl Dependencies {
                 Some(included) => {
                     self.read_requirements(&path.with_file_name(included.trim_start_matches([' ', '='])))?
                 }
-                None if line.is_empty()
-                    || (line.starts_with('-') && !line.starts_with("-e") && !line.starts_with("--editable")) => {}
+                None if line.is_empty() => {}
+                None if line.starts_with('-') && editable(&line).is_none() => {
+                    let constraints = ["--constraint", "-c"].iter().find_map(|flag| line.strip_prefix(flag));
+                    let located = constraints.map(|file| path.with_file_name(file.trim_start_matches([' ', '='])));
+                    self.options.push(located.map_or(line, |file| {
+                        format!("-c {}", func_files::platform::with_slashes(&file).replace("//", "/"))
+                    }));
+                }
                 None => self.lines.push(line),
             }
         }
@@ -85,6 +125,10 @@ impl Dependencies {
         self.files.push(path.to_owned());
         Ok(())
     }
+}
+
+fn editable(line: &str) -> Option<&str> {
+    ["--editable", "-e"].iter().find_map(|flag| line.strip_prefix(flag)).map(|rest| rest.trim_start_matches([' ', '=']))
 }
 
 fn name_of(line: &str) -> String {

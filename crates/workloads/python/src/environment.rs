@@ -3,6 +3,7 @@
 use std::{
     path::{Path, PathBuf},
     process::Command,
+    sync::Mutex,
 };
 
 use anyhow::Result;
@@ -17,6 +18,8 @@ use crate::{
 
 const PROBE: &str = include_str!("../scripts/probe.py");
 const OLDEST: [u32; 2] = [3, 9];
+
+static LAST_SAID: Mutex<String> = Mutex::new(String::new());
 
 /// What `scripts/probe.py` finds out.
 #[derive(Clone, Serialize, Deserialize)]
@@ -92,7 +95,11 @@ pub(crate) fn prepare(context: &Context, request: &Prepare) -> Result<Python> {
     } else {
         format!(", from {}", choice.origin)
     };
-    context.info(format!("Using Python {major}.{minor}.{patch} ({}{origin})", path.display()));
+    let line = format!("Using Python {major}.{minor}.{patch} ({}{origin})", path.display());
+    // Each reload prepares the app again.
+    if LAST_SAID.lock().is_ok_and(|mut said| std::mem::replace(&mut *said, line.clone()) != line) {
+        context.info(line);
+    }
     Ok(python)
 }
 

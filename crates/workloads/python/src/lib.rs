@@ -19,10 +19,7 @@ use func_workload_sdk::{
 const RUNTIME: &str = "python";
 const SITE_PACKAGES: &str = ".python_packages/lib/site-packages";
 
-macro_rules! worker_files {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../worker/", $name)))),*] };
-}
-const WORKER: &[(&str, &str)] = &worker_files![
+const WORKER: &[(&str, &str)] = &func_stack::worker_files![
     "main.py",
     "func_worker/__init__.py",
     "func_worker/bindings.py",

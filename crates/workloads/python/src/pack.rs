@@ -12,6 +12,8 @@ use crate::{SITE_PACKAGES, dependencies::Dependencies, environment::Python, inte
 const PIP_FOR_LINUX: &str = include_str!("../scripts/pip_for_linux.py");
 /// The C library of the oldest system under Azure's Python images, Debian 11.
 const GLIBC_MINOR: u32 = 31;
+/// For a mistyped version, installers would quietly fall back to old releases that set no upper bound.
+const PLAUSIBLE_MINORS: std::ops::RangeInclusive<u8> = 9..=19;
 
 pub(crate) fn options() -> Vec<OptionSpec> {
     let version = OptionSpec::string(
@@ -70,53 +72,71 @@ fn fetch(context: &Context, request: &Pack, env: &Env, staging: &Path) -> Result
     }
     let python = Python::probe(context, &interpreter::choose(project, env)?.executable, project, &[])?;
     let version = request.options.string("python-version").map_or_else(|| python.minor_version(), str::to_owned);
-    if version.strip_prefix("3.").is_none_or(|minor| minor.parse::<u8>().is_err()) {
+    if version
+        .strip_prefix("3.")
+        .and_then(|minor| minor.parse().ok())
+        .is_none_or(|minor: u8| !PLAUSIBLE_MINORS.contains(&minor))
+    {
         return Err(UserError::usage(format!("`--python-version {version}` is not a version such as 3.12")).into());
     }
     context.progress(format!("Fetching dependencies for Python {version} on Linux x86-64"));
-    let mut command = match which::which("uv") {
-        Ok(uv) => {
-            if dependencies.is_locked_by_uv {
-                let exported = staging.join("requirements.txt");
-                let export = [
-                    "export",
-                    "--quiet",
-                    "--frozen",
-                    "--no-dev",
-                    "--no-emit-project",
-                    "--no-editable",
-                    "--output-file",
-                ];
-                context.run(uv_command(&uv).args(export).arg(&exported).current_dir(project))?;
-                dependencies.arguments = vec!["-r".into(), exported.display().to_string()];
-            }
-            let mut command = uv_command(&uv);
-            command
-                .args([
-                    "pip",
-                    "install",
-                    "--quiet",
-                    "--link-mode=copy",
-                    &format!("--python-platform=x86_64-manylinux_2_{GLIBC_MINOR}"),
-                    "--python",
-                ])
-                .arg(&python.executable);
-            command
+    let (uv, mut has_sources) = (which::which("uv").ok(), dependencies.has_sources());
+    let requirements = match &uv {
+        Some(uv) if dependencies.is_locked_by_uv => {
+            let export = "export --quiet --frozen --no-dev --no-emit-project --no-editable".split(' ');
+            let exported = String::from_utf8(func_stack::output_of(
+                context,
+                uv_command(uv).args(export).current_dir(project),
+                None,
+            )?)?;
+            has_sources |= exported.lines().any(|line| line.starts_with('.') || line.contains(" @ "));
+            Some(exported)
         }
-        Err(_) if dependencies.is_locked_by_uv => {
+        None if dependencies.is_locked_by_uv => {
             return Err(UserError::new("the app has a uv.lock, but `uv` is not on PATH")
                 .hint("Install it with `pip install uv`")
                 .into());
         }
-        Err(_) => pip(context, &python, &version, staging)?,
+        _ => dependencies.without_editables(),
     };
-    command.args(["--only-binary=:all:", "--python-version", &version, "--target"]).arg(staging.join("packages"));
-    context.run(command.args(&dependencies.arguments).current_dir(project)).map_err(|error| match error.is::<Cancelled>() {
-        true => error,
-        false => UserError::new(format!("the dependencies could not be had as wheels for Python {version} on Linux x86-64; the installer's output is above"))
-            .hint("Choose versions that have such wheels, or another `--python-version`; or pack with `--no-build` and deploy with a remote build")
-            .into(),
-    })
+    if let Some(requirements) = requirements {
+        fs_err::write(staging.join("requirements.txt"), requirements)?;
+        dependencies.arguments = vec!["-r".into(), staging.join("requirements.txt").display().to_string()];
+    }
+    let mut command =
+        uv.as_deref().map_or_else(|| pip(context, &python, &version, staging), |uv| Ok(uv_pip(uv, &python)))?;
+    // With this flag pip still builds what is named by its path, but uv does not.
+    command.args((uv.is_none() || !has_sources).then_some("--only-binary=:all:"));
+    command
+        .args(["--python-version", &version, "--target"])
+        .arg(staging.join("packages"))
+        .args(&dependencies.arguments);
+    let hint = "Choose versions that have such wheels, or another `--python-version`; or pack with `--no-build` and deploy with a remote build";
+    let lacking = |what: &str| {
+        UserError::new(format!("{what} could not be had as a wheel for Python {version} on Linux x86-64"))
+            .hint(hint)
+            .into()
+    };
+    context
+        .run(command.current_dir(project))
+        .map_err(|error| if error.is::<Cancelled>() { error } else { lacking("a dependency") })?;
+    built_for_this_machine(&staging.join("packages")).map_or(Ok(()), |name| Err(lacking(&format!("`{name}`"))))
+}
+
+/// A package with native code that was compiled here, for this machine.
+fn built_for_this_machine(packages: &Path) -> Option<String> {
+    let is_portable = |tag: &str| tag.ends_with("-any") || (tag.contains("manylinux") && tag.ends_with("x86_64"));
+    let mut installed = std::fs::read_dir(packages).ok()?.flatten();
+    let is_local = |about: String| !about.lines().filter_map(|line| line.strip_prefix("Tag: ")).any(is_portable);
+    let found = installed.find(|entry| std::fs::read_to_string(entry.path().join("WHEEL")).is_ok_and(is_local))?;
+    Some(found.file_name().to_string_lossy().trim_end_matches(".dist-info").to_owned())
+}
+
+fn uv_pip(uv: &Path, python: &Python) -> Command {
+    let mut command = uv_command(uv);
+    command.args(["pip", "install", "--quiet", "--link-mode=copy", "--python"]).arg(&python.executable);
+    command.arg(format!("--python-platform=x86_64-manylinux_2_{GLIBC_MINOR}"));
+    command
 }
 
 fn pip(context: &Context, python: &Python, version: &str, staging: &Path) -> Result<Command> {

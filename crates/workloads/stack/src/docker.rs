@@ -17,7 +17,10 @@ pub fn plan(runtime: &str, project: &Path) -> Plan {
                 true => "pip install --no-cache-dir uv && uv pip install --system --no-cache -r pyproject.toml",
                 false => "pip install --no-cache-dir -r requirements.txt",
             };
-            format!("FROM {REGISTRY}/python:4-python3.12\n{SERVE}COPY . .\nRUN {install}\n")
+            format!(
+                "FROM {REGISTRY}/python:4-python{}\n{SERVE}COPY . .\nRUN {install}\n",
+                python_version(project).as_deref().unwrap_or("3.12")
+            )
         }
         "node" => format!(
             "FROM {REGISTRY}/node:4-node22\n{SERVE}COPY . .\nRUN npm install && npm run build --if-present && npm prune --omit=dev\n"
@@ -36,4 +39,11 @@ pub fn plan(runtime: &str, project: &Path) -> Plan {
     };
     let ignored = if runtime == "custom" { IGNORED.replace("bin\nobj\n", "") } else { IGNORED.to_owned() };
     Plan::default().create("Dockerfile", dockerfile).create(".dockerignore", ignored)
+}
+
+/// The version of the project's own environment, such as `3.11`.
+fn python_version(project: &Path) -> Option<String> {
+    let config = std::fs::read_to_string(project.join(".venv/pyvenv.cfg")).ok()?;
+    let (_, version) = config.lines().find(|line| line.starts_with("version"))?.split_once('=')?;
+    Some(format!("3.{}", version.split('.').nth(1)?.trim().parse::<u8>().ok()?))
 }

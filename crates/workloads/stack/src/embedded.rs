@@ -4,6 +4,12 @@ use anyhow::Result;
 
 use crate::Fingerprint;
 
+/// The names and contents of files in the calling crate's `worker/` folder.
+#[macro_export]
+macro_rules! worker_files {
+    ($($name:literal),* $(,)?) => { [$(($name, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/worker/", $name)))),*] };
+}
+
 /// Writes files that are compiled into a workload to a folder named after their content, once. Such a folder never
 /// changes, so an update does not disturb a worker that runs from it.
 pub fn unpack(data_directory: &Path, files: &[(&str, &str)]) -> Result<PathBuf> {

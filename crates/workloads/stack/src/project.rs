@@ -51,6 +51,9 @@ impl Project<'_> {
                 ".vscode/extensions.json",
                 pretty_json(&json!({ "recommendations": ["ms-azuretools.vscode-azurefunctions"] })),
             );
+        if !request.directory.join(HOST_JSON).exists() {
+            plan = plan.note("Next, in its folder: `func new` adds a function, and `func start` runs the app");
+        }
         if !self.left_out_of_packs.is_empty() {
             plan = plan.create(
                 ".funcignore",
@@ -82,6 +85,7 @@ pub fn if_absent(request: &CreateFromTemplate, init: impl FnOnce(&Init) -> Plan)
     };
     let mut plan = init(&init_request);
     plan.files.retain(|file| !directory.join(&file.path).exists());
+    plan.notes = vec!["This folder held no project, so its files are created too".into()];
     plan
 }
 

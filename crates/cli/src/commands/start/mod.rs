@@ -5,6 +5,7 @@ mod launcher;
 mod reload;
 mod settings;
 mod watch;
+mod watched_tree;
 
 use std::{ffi::OsString, rc::Rc};
 
@@ -33,6 +34,7 @@ pub(super) async fn run(session: &Session, args: &StartArgs, extra: &[OsString])
     let project = session.project(args.directory.as_deref())?;
     let catalog = session.catalog_in(&project)?;
     let candidates = catalog.candidates();
+    let began = std::time::SystemTime::now();
     let mut settings = Settings::read(&project, args)?;
     let runtime = settings.worker_runtime();
     let owner =
@@ -72,9 +74,13 @@ pub(super) async fn run(session: &Session, args: &StartArgs, extra: &[OsString])
     let abilities = launcher.live(&host, &app)?;
     let options = launcher.options(&abilities.options, extra, Some(&settings.host))?;
     if args.list {
+        if !extra.is_empty() {
+            ui::warn("the host's options have no effect with `--list`");
+        }
         return list(&host, abilities.index, HostIndex { app, env: settings.env }, as_json).await;
     }
-    let watching = (abilities.reload && !args.no_watch).then(|| watch::Watcher::start(&project, &app, &args.env_file));
+    let watching =
+        (abilities.reload && !args.no_watch).then(|| watch::Watcher::start(&project, &app, &args.env_file, began));
     let request = HostRun {
         app,
         env: settings.env.clone(),

@@ -20,29 +20,11 @@ pub(super) struct Reloader<'a> {
 
 impl Reloader<'_> {
     pub(super) async fn run(mut self, mut watcher: Watcher) {
-        let mut is_stale = false;
-        while is_stale || watcher.changed().await {
+        while watcher.changed().await {
             let began = Instant::now();
-            self.host.notify(&HostHold { hold: true });
-            watcher.settled().await;
-            let outcome = match self.prepare().await {
-                // A save during the build makes the build stale, whether or not it worked.
-                _ if watcher.has_changed() => {
-                    is_stale = true;
-                    continue;
-                }
-                Ok(request) => {
-                    watcher.follow(&request.app);
-                    let outcome;
-                    (outcome, is_stale) = self.swap(&request, &mut watcher).await;
-                    outcome
-                }
-                Err(error) => {
-                    is_stale = false;
-                    self.host.notify(&HostHold { hold: false });
-                    Err(error)
-                }
-            };
+            let outcome = self.reload(&mut watcher).await;
+            self.host.notify(&HostHold { hold: false });
+            watcher.reload_ended();
             match outcome {
                 Ok(()) => self.session.console.reloaded(began.elapsed().as_millis()),
                 Err(error) => {
@@ -53,21 +35,39 @@ impl Reloader<'_> {
         }
     }
 
+    /// A save during the build or the load makes it stale, whether or not it worked.
+    async fn reload(&mut self, watcher: &mut Watcher) -> Result<()> {
+        loop {
+            self.host.notify(&HostHold { hold: true });
+            watcher.settled().await;
+            let prepared = self.prepare().await;
+            if watcher.is_stale() {
+                continue;
+            }
+            let request = prepared?;
+            watcher.follow(&request.app);
+            let outcome = self.swap(&request, watcher).await;
+            if !watcher.is_stale() {
+                return outcome;
+            }
+        }
+    }
+
     async fn prepare(&mut self) -> Result<HostReload> {
         self.settings.refresh(self.project, self.args)?;
         let app = super::prepare(self.stack, self.project, &self.settings, self.args).await?;
         Ok(HostReload { app, env: self.settings.env.clone() })
     }
 
-    /// Reloads, and says whether there was another save meanwhile.
-    async fn swap(&self, request: &HostReload, watcher: &mut Watcher) -> (Result<()>, bool) {
+    /// Reloads. Another save meanwhile keeps calls waiting beyond it.
+    async fn swap(&self, request: &HostReload, watcher: &mut Watcher) -> Result<()> {
         let mut swapping = std::pin::pin!(self.host.call(request));
         tokio::select! {
             biased;
-            outcome = &mut swapping => (outcome, false),
+            outcome = &mut swapping => outcome,
             true = watcher.changed() => {
                 self.host.notify(&HostHold { hold: true });
-                (swapping.await, true)
+                swapping.await
             }
         }
     }

@@ -1,175 +1,83 @@
-//! Watches the app's files. Folders are watched one by one, so that `node_modules` and its kin cost nothing.
+//! Tells saves from the writes that a build or the app itself makes, which must not reload it for ever.
 
 use std::{
-    collections::HashSet,
+    collections::{BTreeSet, HashMap},
     path::{Path, PathBuf},
-    sync::mpsc,
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
-use func_files::platform;
-use func_project::{HOST_JSON, LOCAL_SETTINGS};
 use func_protocol::{App, Watch};
-use globset::{GlobBuilder, GlobSet};
-use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher as _};
-use tokio::sync::watch;
+use tokio::sync::mpsc;
 
+use super::watched_tree::{self, Orders};
 use crate::ui;
 
 /// Editors save in several steps; this much quiet means that they are done.
 const QUIET: Duration = Duration::from_millis(8);
+/// How often a reload starts over because files changed during it.
+const MAX_RESTARTS: u32 = 5;
 
 pub(super) struct Watcher {
-    changes: watch::Receiver<()>,
-    orders: mpsc::Sender<Message>,
+    changes: mpsc::UnboundedReceiver<PathBuf>,
+    orders: Orders,
     globs: Watch,
-}
-
-enum Message {
-    Event(Event),
-    Globs(Watch),
-}
-
-struct Tree {
-    root: PathBuf,
-    /// Files that count wherever they lie.
-    settings: Vec<PathBuf>,
-    include: GlobSet,
-    exclude: GlobSet,
-    watcher: RecommendedWatcher,
-    /// The folders that held a file that counts when they were entered.
-    source_folders: HashSet<PathBuf>,
-    has_warned: bool,
+    unread: BTreeSet<PathBuf>,
+    /// The hash of each file that has changed, as it was last seen.
+    seen: HashMap<PathBuf, Option<String>>,
+    restarts: u32,
 }
 
 impl Watcher {
-    /// Returns at once; the walk runs beside the host's start.
-    pub(super) fn start(project: &Path, app: &App, env_files: &[PathBuf]) -> Self {
-        let (changed, changes) = watch::channel(());
-        let (orders, messages) = mpsc::channel();
+    /// Returns at once; the walk runs beside the host's start. Files written after `since` count as saved.
+    pub(super) fn start(project: &Path, app: &App, env_files: &[PathBuf], since: SystemTime) -> Self {
+        let (changed, changes) = mpsc::unbounded_channel();
         let globs = app.watch.clone().unwrap_or_default();
-        let _ = orders.send(Message::Globs(globs.clone()));
-        let root = project.canonicalize().unwrap_or_else(|_| project.to_owned());
-        let mut settings: Vec<PathBuf> = env_files.iter().filter_map(|file| file.canonicalize().ok()).collect();
-        settings.extend([HOST_JSON, LOCAL_SETTINGS].map(|name| root.join(name)));
-        let events = orders.clone();
-        std::thread::spawn(move || {
-            let forward =
-                move |event: notify::Result<Event>| drop(event.map(|event| events.send(Message::Event(event))));
-            match RecommendedWatcher::new(forward, Config::default().with_event_kinds(EventKindMask::CORE)) {
-                Ok(watcher) => {
-                    let mut tree = Tree {
-                        root,
-                        settings,
-                        include: GlobSet::empty(),
-                        exclude: GlobSet::empty(),
-                        watcher,
-                        source_folders: HashSet::new(),
-                        has_warned: false,
-                    };
-                    messages.iter().filter(|message| tree.is_a_change(message)).try_for_each(|_| changed.send(())).ok();
-                }
-                Err(error) => ui::warn(format_args!("saves will not reload the app: {error}")),
-            }
-        });
-        Self { changes, orders, globs }
+        let orders = watched_tree::start(project, env_files, globs.clone(), since, changed);
+        Self { changes, orders, globs, unread: BTreeSet::new(), seen: HashMap::new(), restarts: 0 }
     }
 
-    /// Waits for a save. `false` means that there will be none, since watching failed.
+    /// Waits for a write. `false` means that there will be none, since watching failed.
     pub(super) async fn changed(&mut self) -> bool {
-        self.changes.changed().await.is_ok()
+        self.changes.recv().await.map(|path| self.unread.insert(path)).is_some()
     }
 
     pub(super) async fn settled(&mut self) {
         while let Ok(true) = tokio::time::timeout(QUIET, self.changed()).await {}
+        self.read_changes();
     }
 
-    pub(super) fn has_changed(&self) -> bool {
-        self.changes.has_changed().unwrap_or(false)
+    /// Whether some file's content has changed since the writes settled, so that the reload must start over.
+    pub(super) fn is_stale(&mut self) -> bool {
+        let Some(path) = self.read_changes() else { return false };
+        self.restarts += 1;
+        if self.restarts > MAX_RESTARTS {
+            ui::warn(format_args!("`{}` changes during every reload; going on with it as it was", path.display()));
+        }
+        self.restarts <= MAX_RESTARTS
+    }
+
+    pub(super) fn reload_ended(&mut self) {
+        self.restarts = 0;
     }
 
     /// Takes up the globs of the app as it was prepared again.
     pub(super) fn follow(&mut self, app: &App) {
         if let Some(globs) = app.watch.as_ref().filter(|globs| **globs != self.globs) {
             self.globs = globs.clone();
-            let _ = self.orders.send(Message::Globs(globs.clone()));
+            self.orders.follow(globs.clone());
         }
     }
-}
 
-impl Tree {
-    fn is_a_change(&mut self, message: &Message) -> bool {
-        match message {
-            Message::Globs(globs) => {
-                (self.include, self.exclude) = (compile(&globs.include), compile(&globs.exclude));
-                for folder in self.settings.clone().iter().filter_map(|file| file.parent()) {
-                    self.watch(folder);
-                }
-                self.enter(&self.root.clone());
-                false
+    /// Looks at what was written, and returns a file that differs from before.
+    fn read_changes(&mut self) -> Option<PathBuf> {
+        self.unread.extend(std::iter::from_fn(|| self.changes.try_recv().ok()));
+        let mut differing = None;
+        for path in std::mem::take(&mut self.unread) {
+            let hash = path.is_file().then(|| func_nuget::sha256_of(&path).ok()).flatten();
+            if self.seen.insert(path.clone(), hash.clone()) != Some(hash) {
+                differing = Some(path);
             }
-            Message::Event(event) if event.need_rescan() => true,
-            Message::Event(event) if event.kind.is_access() => false,
-            Message::Event(event) => event.paths.iter().filter(|path| self.counts(path, event.kind)).count() > 0,
         }
+        differing
     }
-
-    fn counts(&mut self, path: &Path, kind: EventKind) -> bool {
-        if self.settings.iter().any(|file| file == path) {
-            return true;
-        }
-        let Some(relative) = self.unless_excluded(path) else { return false };
-        if !path.is_dir() {
-            // A folder that is moved away sends no event for its files.
-            return self.include.is_match(relative) || self.source_folders.remove(path);
-        }
-        // Files may have arrived before the new folder was watched.
-        !matches!(kind, EventKind::Modify(notify::event::ModifyKind::Metadata(_))) && self.enter(path)
-    }
-
-    fn unless_excluded(&self, path: &Path) -> Option<String> {
-        let relative = platform::with_slashes(path.strip_prefix(&self.root).ok()?);
-        (!self.exclude.is_match(&relative)).then_some(relative)
-    }
-
-    /// Watches a folder and those under it, and says whether they hold a file that counts.
-    fn enter(&mut self, folder: &Path) -> bool {
-        self.watch(folder);
-        let mut has_source = false;
-        for entry in std::fs::read_dir(folder)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .filter(|_| !self.include.is_empty())
-            .collect::<Vec<_>>()
-        {
-            let path = entry.path();
-            let Some(relative) = self.unless_excluded(&path) else { continue };
-            let is_folder = entry.file_type().is_ok_and(|kind| kind.is_dir());
-            has_source |= if is_folder {
-                !self.exclude.is_match(relative + "/") && self.enter(&path)
-            } else {
-                self.include.is_match(relative)
-            };
-        }
-        self.source_folders.extend(has_source.then(|| folder.to_owned()));
-        has_source
-    }
-
-    fn watch(&mut self, folder: &Path) {
-        if let Err(error) = self.watcher.watch(folder, RecursiveMode::NonRecursive)
-            && folder.exists()
-            && !std::mem::replace(&mut self.has_warned, true)
-        {
-            ui::warn(format_args!("saves in `{}` will not reload the app: {error}", folder.display()));
-        }
-    }
-}
-
-fn compile(globs: &[String]) -> GlobSet {
-    let valid = globs.iter().filter_map(|glob| {
-        let built = GlobBuilder::new(glob).literal_separator(true).build();
-        built.inspect_err(|error| ui::warn(format_args!("a pattern to watch is ignored: {error}"))).ok()
-    });
-    GlobSet::new(valid).unwrap_or_default()
 }

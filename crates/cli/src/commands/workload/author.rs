@@ -27,6 +27,11 @@ use crate::{
 const TEMPLATES: &str = "authoring";
 
 pub(super) async fn new(session: &Session, args: NewWorkloadArgs, json: bool) -> Result<i32> {
+    if let Some(name) = args.name.file_name().filter(|name| crate::args::is_builtin(name)) {
+        return Err(UserError::usage(format!("`{}` is a built-in command", name.display()))
+            .hint("Choose another name")
+            .into());
+    }
     // The user's own home: a project's pins have no bearing on a new workload.
     let load = || Catalog::with_pins(session.home.clone(), None);
     if by_stack(&load()?.candidates(), WORKLOAD_STACK)?.is_none() {

@@ -44,10 +44,14 @@ impl Function {
     ) -> Vec<Self> {
         declarations.sort_by_cached_key(|declaration| declaration.name.to_uppercase());
         if let Some(allowed) = &config.allowed {
+            let known: Vec<&str> = declarations.iter().map(|declaration| declaration.name.as_str()).collect();
             for name in
                 allowed.iter().filter(|name| declarations.iter().all(|known| !known.name.eq_ignore_ascii_case(name)))
             {
-                events.say(Level::Warning, format!("The app has no function named '{name}'."));
+                events.say(
+                    Level::Warning,
+                    format!("The app has no function named '{name}'. It has: {}", known.join(", ")),
+                );
             }
             declarations.retain(|declaration| allowed.iter().any(|name| name.eq_ignore_ascii_case(&declaration.name)));
         }

@@ -112,6 +112,7 @@ pub(super) fn answer(output: Option<Data>) -> Result<Answer, String> {
     }
     let content = match response.body {
         None => Bytes::new(),
+        Some(Data::Json(text)) if text == "null" => Bytes::new(),
         Some(Data::Bytes(bytes)) => bytes,
         Some(textual) => {
             let is_json = response.negotiate && matches!(textual, Data::Json(_));

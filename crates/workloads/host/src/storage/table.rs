@@ -11,7 +11,7 @@ use crate::app::expression::new_guid;
 
 const PAGE_SIZE: usize = 1000;
 const BATCH_SIZE: usize = 100;
-const ACCEPT: &str = "application/json;odata=nometadata";
+const ACCEPT: &str = "application/json;odata=minimalmetadata";
 
 pub(super) type Entity = Map<String, Value>;
 
@@ -47,12 +47,7 @@ impl<'a> Table<'a> {
             let page: Vec<Entity> = serde_json::from_value(
                 serde_json::from_slice::<Entity>(&response.body)?.remove("value").unwrap_or_default(),
             )?;
-            entities.extend(page.into_iter().map(|entity| {
-                entity
-                    .into_iter()
-                    .filter(|(name, _)| name != "Timestamp" && !name.contains("odata."))
-                    .collect::<Entity>()
-            }));
+            entities.extend(page.iter().map(own_properties));
             let continuation = |key| response.header(&format!("x-ms-continuation-next{key}key")).to_owned();
             next = (continuation("partition"), continuation("row"));
             if next.0.is_empty() {
@@ -117,4 +112,14 @@ impl<'a> Table<'a> {
     fn request(&self, method: Method, path: String) -> Request<'_> {
         self.account.request(Service::Table, method, path).header("accept", ACCEPT).header("dataserviceversion", "3.0")
     }
+}
+
+/// Without what the service adds, and with 64-bit integers, which travel as text, as numbers.
+fn own_properties(entity: &Entity) -> Entity {
+    let as_number = |name: &String, value: &Value| {
+        entity.get(&format!("{name}@odata.type")).filter(|kind| *kind == "Edm.Int64")?;
+        value.as_str()?.parse::<i64>().ok()
+    };
+    let own = entity.iter().filter(|(name, _)| *name != "Timestamp" && !name.contains("odata."));
+    own.map(|(name, value)| (name.clone(), as_number(name, value).map_or_else(|| value.clone(), Value::from))).collect()
 }

@@ -87,13 +87,21 @@ def from_datum(datum: Datum | None, attachment: Attachment) -> Json | None:
     return {"json": json.dumps(value)}
 
 
+def _seconds(date: str) -> float:
+    """Browsers take what is no date, such as `0`, for the past."""
+    try:
+        return parsedate_to_datetime(date).timestamp()
+    except (TypeError, ValueError):
+        return 0
+
+
 def _cookie(morsel: Morsel[str]) -> Json:
     return {
         "name": morsel.key,
         "value": morsel.value,
         "domain": morsel["domain"] or None,
         "path": morsel["path"] or None,
-        "expires": parsedate_to_datetime(morsel["expires"]).timestamp() if morsel["expires"] else None,
+        "expires": _seconds(str(morsel["expires"])) if morsel["expires"] else None,
         "maxAge": float(morsel["max-age"]) if morsel["max-age"] != "" else None,
         "secure": bool(morsel["secure"]),
         "httpOnly": bool(morsel["httponly"]),

@@ -43,6 +43,8 @@ async def _serve(connection: Connection, start: Json) -> None:
     gc.enable()
     loop, stopped = asyncio.get_running_loop(), asyncio.Event()
     signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(stopped.set))
+    if sys.platform != "win32":
+        os.register_at_fork(after_in_child=_stop_as_usual)
     loaded = {"functions": app.declarations, "fromCode": app.is_from_code, "httpPort": server and server.port}
     connection.send({"loaded": loaded})
 
@@ -52,6 +54,10 @@ async def _serve(connection: Connection, start: Json) -> None:
 
     threading.Thread(target=read, daemon=True).start()
     await stopped.wait()
+
+
+def _stop_as_usual() -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _load(connection: Connection, start: Json) -> App | None:
