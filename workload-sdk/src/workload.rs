@@ -70,6 +70,11 @@ impl Workload {
         self.route(detect)
     }
 
+    /// What the workload answers to `initialize`, for tests and documents.
+    pub fn handshake(&self) -> &Handshake {
+        &self.handshake
+    }
+
     /// Serves `func new`.
     pub fn templates(
         mut self,

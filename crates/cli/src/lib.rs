@@ -32,6 +32,11 @@ pub fn command() -> clap::Command {
     args::command()
 }
 
+/// A workload's command as the CLI would offer it, for the reference.
+pub fn contributed_command(spec: &func_protocol::CommandSpec) -> clap::Command {
+    args::extended::tree(spec)
+}
+
 pub fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
     let code = if args::asks_for_version(&arguments) {

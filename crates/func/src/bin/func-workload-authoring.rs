@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_authoring::main()
+    func_workload_authoring::workload().serve()
 }

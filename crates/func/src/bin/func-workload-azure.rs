@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_azure::main()
+    func_workload_azure::workload().serve()
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_custom::main()
+    func_workload_custom::workload().serve()
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_dotnet::main()
+    func_workload_dotnet::workload().serve()
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_durable::main()
+    func_workload_durable::workload().serve()
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_host_microsoft::main()
+    func_workload_host_microsoft::workload().serve()
 }

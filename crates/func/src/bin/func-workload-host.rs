@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_host::main()
+    func_workload_host::workload().serve()
 }

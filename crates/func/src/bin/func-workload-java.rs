@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_java::main()
+    func_workload_java::workload().serve()
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_kubernetes::main()
+    func_workload_kubernetes::workload().serve()
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_node::main()
+    func_workload_node::workload().serve()
 }

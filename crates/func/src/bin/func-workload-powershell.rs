@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_powershell::main()
+    func_workload_powershell::workload().serve()
 }

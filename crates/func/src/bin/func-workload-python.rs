@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    func_workload_python::main()
+    func_workload_python::workload().serve()
 }

@@ -2,12 +2,10 @@
 
 mod rust_sdk;
 
-use std::process::ExitCode;
-
 use func_stack::{kebab_case, pascal_case, render};
 use func_workload_sdk::{Context, Init, Initializer, Plan, Stack, Workload};
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     let stack = Stack {
         worker_runtime: None,
         ..func_stack::stack("workload", "A workload for func", &[], &["rust", "python", "node"])
@@ -19,7 +17,6 @@ pub fn main() -> ExitCode {
         .initializer(Initializer { stacks: vec![stack], options: Vec::new() }, |_: &Context, request: Init| {
             Ok(init(&request))
         })
-        .serve()
 }
 
 fn init(request: &Init) -> Plan {

@@ -3,19 +3,18 @@
 mod az;
 mod settings;
 
-use std::{path::Path, process::ExitCode};
+use std::path::Path;
 
 use anyhow::Result;
 use az::FunctionApp;
 use func_workload_sdk::{CommandSpec, Context, Exit, OptionSpec, Options, RunCommand, UserError, Workload};
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     Workload::new("azure")
         .bundled_as("Azure.Functions.Cli.Workload.Azure", env!("CARGO_PKG_VERSION"))
         .display_name("Azure")
         .description("Publish apps and fetch their settings, through the Azure CLI")
         .command(spec(), run)
-        .serve()
 }
 
 fn spec() -> CommandSpec {

@@ -3,7 +3,7 @@
 mod handler;
 mod scaffold;
 
-use std::{path::Path, process::ExitCode};
+use std::path::Path;
 
 use anyhow::Result;
 use func_packer::Contents;
@@ -16,7 +16,7 @@ use handler::{EXECUTABLE, Handler, Target};
 
 const RUNTIME: &str = "custom";
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     let initializer = Initializer {
         stacks: vec![func_stack::stack(RUNTIME, "Custom handler", &[], &scaffold::LANGUAGES)],
         options: func_stack::project::options(),
@@ -33,7 +33,6 @@ pub fn main() -> ExitCode {
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: func_packer::options(), ..Packer::default() }, pack)
-        .serve()
 }
 
 fn detect(project: &Path) -> Detection {

@@ -2,10 +2,7 @@
 
 mod scaffold;
 
-use std::{
-    path::{Path, PathBuf},
-    process::ExitCode,
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use func_packer::Contents;
@@ -19,7 +16,7 @@ const RUNTIME: &str = "dotnet-isolated";
 const METADATA: &str = "functions.metadata";
 const BUILD_OUTPUT: &str = "bin/output";
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     let stack =
         Stack { worker_runtime: Some(RUNTIME.into()), ..func_stack::stack("dotnet", ".NET", &[RUNTIME], &["c#"]) };
     let framework = OptionSpec::choice("target-framework", "The version of .NET", &scaffold::FRAMEWORKS);
@@ -39,7 +36,6 @@ pub fn main() -> ExitCode {
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: func_packer::options(), ..Packer::default() }, pack)
-        .serve()
 }
 
 fn project_files(directory: &Path) -> Vec<PathBuf> {

@@ -2,7 +2,7 @@
 
 mod commands;
 
-use std::{process::ExitCode, time::Duration};
+use std::time::Duration;
 
 use anyhow::Result;
 use commands::Call;
@@ -12,10 +12,10 @@ use reqwest::Url;
 use serde_json::Value;
 
 /// A key on the command line would show in the list of processes.
-const KEY_VARIABLE: &str = "FUNC_DURABLE_KEY";
+pub const KEY_VARIABLE: &str = "FUNC_DURABLE_KEY";
 const CONTINUATION: &str = "x-ms-continuation-token";
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     Workload::new("durable")
         .bundled_as("Azure.Functions.Cli.Workload.Durable", env!("CARGO_PKG_VERSION"))
         .display_name("Durable Functions")
@@ -23,7 +23,6 @@ pub fn main() -> ExitCode {
         .command(commands::spec(), |context: &Context, request: RunCommand| {
             func_http_client::block_on(context, run(context, &request))
         })
-        .serve()
 }
 
 fn host_url(request: &RunCommand) -> Result<Url> {

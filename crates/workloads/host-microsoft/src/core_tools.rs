@@ -11,7 +11,7 @@ use func_workload_sdk::{Context, HostRun, UserError};
 
 use crate::supervise::{Launch, Stop};
 
-const OVERRIDE: &str = "FUNC_CORE_TOOLS_PATH";
+pub(crate) const OVERRIDE: &str = "FUNC_CORE_TOOLS_PATH";
 const NPM_PACKAGE: &str = "node_modules/azure-functions-core-tools";
 /// Earlier releases always listen on every interface.
 const FIRST_MINOR_WITH_ADDRESS: u32 = 13;

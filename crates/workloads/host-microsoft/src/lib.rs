@@ -6,20 +6,23 @@ mod log;
 mod packages;
 mod supervise;
 
-use std::process::ExitCode;
-
 use anyhow::Result;
 use func_workload_sdk::{Context, Exit, HostIndex, HostLauncher, HostRun, OptionSpec, UserError, Workload};
 use packages::Packages;
 
-pub fn main() -> ExitCode {
+/// The environment variables that it reads, for the reference.
+pub const VARIABLES: [(&str, &str); 2] = [
+    (packages::OVERRIDE, "A folder with Microsoft's host, which `host-microsoft` uses in place of the host package."),
+    (core_tools::OVERRIDE, "The `func` of Core Tools v4, which `host-microsoft` uses in place of looking for one."),
+];
+
+pub fn workload() -> Workload {
     Workload::new("host-microsoft")
         .bundled_as("Azure.Functions.Cli.Workload.HostMicrosoft", env!("CARGO_PKG_VERSION"))
         .display_name("Microsoft's host")
         .description("Runs apps on Microsoft's host: .NET, Java, PowerShell, and every binding")
         .host_launcher(HostLauncher { options: options(), ..HostLauncher::default() }, run)
         .host_index(|_: &Context, request: HostIndex| index::read(&request.app))
-        .serve()
 }
 
 fn options() -> Vec<OptionSpec> {

@@ -13,7 +13,7 @@ use func_workload_sdk::{Content, Context, HostRun, UserError};
 use crate::supervise::{Launch, Stop};
 
 const PREFIX: &str = "Azure.Functions.Cli.Workloads";
-const OVERRIDE: &str = "FUNC_HOST_CONTENT_ROOT";
+pub(crate) const OVERRIDE: &str = "FUNC_HOST_CONTENT_ROOT";
 const WORKERS: [(&str, &str); 4] =
     [("python", "Python"), ("node", "Node"), ("java", "Java"), ("powershell", "PowerShell")];
 

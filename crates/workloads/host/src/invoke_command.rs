@@ -1,6 +1,7 @@
 //! `func invoke`, and the listing by which it finds the running host.
 
 use std::{
+    io::Write,
     net::{Ipv4Addr, SocketAddr},
     path::{Path, PathBuf},
 };
@@ -46,10 +47,9 @@ impl Listing {
     /// The host serves whether or not it can be listed.
     pub(crate) fn publish(&self, master_key: Option<String>) {
         let content = serde_json::to_vec(&Entry { master_key, ..self.entry.clone() }).unwrap_or_default();
-        let path = self.path.clone();
-        tokio::task::spawn_blocking(move || {
-            StagedFile::with_content(&path, &content, Mode::Private).and_then(StagedFile::commit)
-        });
+        // It means nothing after a crash, so the start does not wait for the disk.
+        let _ = StagedFile::new(&self.path, Mode::Private)
+            .and_then(|staged| staged.file().write_all(&content).and_then(|()| staged.commit()));
     }
 }
 

@@ -17,12 +17,12 @@ mod storage;
 mod triggers;
 mod worker;
 
-use std::{process::ExitCode, sync::Arc};
+use std::sync::Arc;
 
 use func_workload_sdk::{Context, HostLauncher, HostReload, HostRun, OptionSpec, Workload, strings};
 use lifecycle::Remote;
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     let launcher = HostLauncher {
         worker_runtimes: strings(["python", "node", "custom"]),
         worker_protocols: strings([worker::PROTOCOL]),
@@ -39,7 +39,6 @@ pub fn main() -> ExitCode {
         .host_reload(move |_: &Context, request: HostReload| to_reload.reload(request), move |hold| to_hold.hold(hold))
         .host_index(lifecycle::index)
         .command(invoke_command::spec(), invoke_command::run)
-        .serve()
 }
 
 fn options() -> Vec<OptionSpec> {

@@ -4,7 +4,7 @@ mod scaffold;
 
 use std::{
     path::{Path, PathBuf},
-    process::{Command, ExitCode},
+    process::Command,
 };
 
 use anyhow::Result;
@@ -21,7 +21,7 @@ const POM: &str = "pom.xml";
 /// The plugin stages the app in a folder under this one.
 const STAGING: &str = "target/azure-functions";
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     let initializer = Initializer {
         stacks: vec![func_stack::stack(RUNTIME, "Java", &[], &[RUNTIME])],
         options: func_stack::project::options(),
@@ -38,7 +38,6 @@ pub fn main() -> ExitCode {
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: func_packer::options(), ..Packer::default() }, pack)
-        .serve()
 }
 
 fn detect(project: &Path) -> Detection {

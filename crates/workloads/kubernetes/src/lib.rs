@@ -5,7 +5,7 @@ mod manifests;
 mod scalers;
 mod yaml;
 
-use std::process::{Command, ExitCode};
+use std::process::Command;
 
 use anyhow::Result;
 use func_project::LocalSettings;
@@ -18,7 +18,7 @@ use manifests::Deployment;
 /// The longest that leaves room for `-scaled` within the 63 characters of a name, and for KEDA's own prefix.
 const MAX_NAME_LENGTH: usize = 47;
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     Workload::new("kubernetes")
         .bundled_as("Azure.Functions.Cli.Workload.Kubernetes", env!("CARGO_PKG_VERSION"))
         .display_name("Kubernetes")
@@ -32,7 +32,6 @@ pub fn main() -> ExitCode {
             }
             .map(|()| Exit::SUCCESS)
         })
-        .serve()
 }
 
 fn spec() -> CommandSpec {

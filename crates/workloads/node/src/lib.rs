@@ -7,7 +7,7 @@ mod pack;
 mod production;
 mod scaffold;
 
-use std::{path::Path, process::ExitCode};
+use std::path::Path;
 
 use anyhow::Result;
 use func_stack::function_json;
@@ -35,7 +35,7 @@ const WORKER: &[(&str, &str)] = &func_stack::worker_files![
     "wire.cjs"
 ];
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     let own_options = vec![
         OptionSpec::choice("model", "V4 declares functions in code, V3 in function.json", &["V4", "V3"]).short('m'),
         OptionSpec::flag(
@@ -58,7 +58,6 @@ pub fn main() -> ExitCode {
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: pack::options(), ..Packer::default() }, pack::run)
-        .serve()
 }
 
 fn language(project: &Path) -> &'static str {

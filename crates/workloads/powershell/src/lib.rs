@@ -1,6 +1,6 @@
 //! The PowerShell stack. Nothing is built: Microsoft's worker brings PowerShell and runs the scripts.
 
-use std::{path::Path, process::ExitCode};
+use std::path::Path;
 
 use anyhow::Result;
 use func_packer::Contents;
@@ -23,7 +23,7 @@ const GREETING: &str = r#"$name = $request.Query.name ?? 'world'
 Write-Information "Greeting $name"
 Push-OutputBinding -Name response -Value ([HttpResponseContext]@{ StatusCode = 200; Body = "Hello, $name!" })"#;
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     let initializer = Initializer {
         stacks: vec![func_stack::stack(RUNTIME, "PowerShell", &["pwsh"], &[RUNTIME])],
         options: project::options(),
@@ -44,7 +44,6 @@ pub fn main() -> ExitCode {
         .templates(StackFilter::default(), list, create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: func_packer::options(), ..Packer::default() }, pack)
-        .serve()
 }
 
 fn detect(project: &Path) -> Detection {

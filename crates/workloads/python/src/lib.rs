@@ -7,7 +7,7 @@ mod pack;
 mod source_file;
 mod templates;
 
-use std::{path::Path, process::ExitCode};
+use std::path::Path;
 
 use anyhow::Result;
 use func_stack::{function_json, project::Project};
@@ -34,7 +34,7 @@ const WORKER: &[(&str, &str)] = &func_stack::worker_files![
     "func_worker/wire.py"
 ];
 
-pub fn main() -> ExitCode {
+pub fn workload() -> Workload {
     let model =
         OptionSpec::choice("model", "V2 declares functions with decorators, V1 in function.json", &["V2", "V1"])
             .short('m');
@@ -55,7 +55,6 @@ pub fn main() -> ExitCode {
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(templates::list()), templates::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: pack::options(), ..Packer::default() }, pack::run)
-        .serve()
 }
 
 /// The file that declares the functions of a v2 app.

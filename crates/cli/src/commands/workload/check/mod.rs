@@ -153,7 +153,7 @@ impl Run<'_> {
             (_, Some(violation)) => self.note("shutdown", Verdict::Fail, format!("The workload {violation}.")),
             (Stop::Exited, _) => self.pass("shutdown"),
             (Stop::Silent, _) => {
-                self.note("shutdown", Verdict::Warn, "It exited without answering. Answer `null`, then exit.")
+                self.note("shutdown", Verdict::Warn, "It exited without a result. Answer `null`, then exit.")
             }
             (Stop::Killed, _) => self.note(
                 "shutdown",
