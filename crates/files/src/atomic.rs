@@ -13,6 +13,13 @@ pub fn write_atomically(path: &Path, content: &[u8]) -> io::Result<()> {
     StagedFile::with_content(path, content, Mode::Plain)?.commit()
 }
 
+/// The same without waiting for the disk, for state that a power cut may as well lose.
+pub fn write_unsynced(path: &Path, content: &[u8], mode: Mode) -> io::Result<()> {
+    let staged = StagedFile::new(path, mode)?;
+    staged.file().write_all(content).map_err(|error| staged.explain(&error))?;
+    staged.commit()
+}
+
 /// A file being written beside its destination. Dropping it leaves the destination as it was.
 pub struct StagedFile {
     file: NamedTempFile,

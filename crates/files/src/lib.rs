@@ -7,7 +7,7 @@ pub mod platform;
 mod suggest;
 pub mod text;
 
-pub use atomic::{StagedFile, write_atomically};
+pub use atomic::{StagedFile, write_atomically, write_unsynced};
 pub use lock::FileLock;
 pub use suggest::closest;
 

@@ -88,14 +88,15 @@ impl Package {
         let batches: Vec<_> = wanted.chunks((wanted.len() / 64).max(1)).collect();
         let next = AtomicUsize::new(0);
         let metadata = self.archive.metadata();
-        let work = || -> Result<Vec<ExtractedFile>> {
+        // Nothing is allocated to last between entries: it would split up the memory that each one's inflater frees.
+        let work = || -> Result<Vec<(&Entry, &str, digest::Digest)>> {
             let mut archive = reopen(&self.path, &metadata)?;
-            let (mut files, mut buffer) = (Vec::new(), vec![0; CHUNK_BYTES]);
+            let (mut files, mut buffer) = (Vec::with_capacity(wanted.len()), vec![0; CHUNK_BYTES]);
             while let Some(batch) = batches.get(next.fetch_add(1, Ordering::Relaxed)) {
                 for (entry, name) in *batch {
                     let sha256 = unpack(&mut archive, entry, &target.join(name), &mut buffer)
                         .inspect_err(|_| next.store(batches.len(), Ordering::Relaxed))?;
-                    files.push(ExtractedFile { path: (*name).to_owned(), size: entry.size, sha256 });
+                    files.push((*entry, *name, sha256));
                 }
             }
             Ok(files)
@@ -104,7 +105,12 @@ impl Package {
         let mut files = Vec::with_capacity(wanted.len());
         thread::scope(|scope| -> Result<()> {
             for worker in (0..threads).map(|_| scope.spawn(work)).collect::<Vec<_>>() {
-                files.extend(worker.join().map_err(|_| refuse("it could not be unpacked"))??);
+                let unpacked = worker.join().map_err(|_| refuse("it could not be unpacked"))??;
+                files.extend(unpacked.into_iter().map(|(entry, name, sha256)| ExtractedFile {
+                    path: name.to_owned(),
+                    size: entry.size,
+                    sha256: hex(sha256.as_ref()),
+                }));
             }
             Ok(())
         })?;
@@ -228,7 +234,12 @@ fn read_small(archive: &mut ZipArchive<BufReader<File>>, index: usize) -> Result
     Ok(bytes)
 }
 
-fn unpack(archive: &mut ZipArchive<BufReader<File>>, entry: &Entry, to: &Path, buffer: &mut [u8]) -> Result<String> {
+fn unpack(
+    archive: &mut ZipArchive<BufReader<File>>,
+    entry: &Entry,
+    to: &Path,
+    buffer: &mut [u8],
+) -> Result<digest::Digest> {
     let damaged = |reason: &dyn std::fmt::Display| refuse(format!("its entry `{}` is damaged ({reason})", entry.name));
     let cannot_write = |error: io::Error| refuse(format!("cannot write `{}`: {error}", to.display()));
     let mut source = archive.by_index(entry.index).map_err(|error| damaged(&error))?;
@@ -242,7 +253,7 @@ fn unpack(archive: &mut ZipArchive<BufReader<File>>, entry: &Entry, to: &Path, b
             return Err(damaged(&"its size is not the declared one"));
         }
         if length == 0 {
-            return Ok(hex(hash.finish().as_ref()));
+            return Ok(hash.finish());
         }
         hash.update(&buffer[..length]);
         file.write_all(&buffer[..length]).map_err(cannot_write)?;

@@ -21,6 +21,9 @@ struct Stack<'a> {
 fn stacks(bench: &Bench) -> Result<[Stack<'_>; 2]> {
     bench.copy("examples/apps/python", "python")?;
     bench.copy("examples/apps/javascript", "javascript")?;
+    // As `func init` leaves a project.
+    bench.func("python", "settings add FUNCTIONS_WORKER_RUNTIME python").read()?;
+    bench.func("javascript", "settings add FUNCTIONS_WORKER_RUNTIME node").read()?;
     bench.copy("xtask/bench", "peer")?;
     bench.command("", "ln", "-sfn").arg(bench.peers.join("node_modules")).arg("node_modules").run()?;
     // The worker caches no bytecode for source that has only just been written.

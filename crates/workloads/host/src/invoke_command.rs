@@ -1,13 +1,12 @@
 //! `func invoke`, and the listing by which it finds the running host.
 
 use std::{
-    io::Write,
     net::{Ipv4Addr, SocketAddr},
     path::{Path, PathBuf},
 };
 
 use anyhow::Result;
-use func_files::{FileLock, StagedFile, platform::Mode};
+use func_files::{FileLock, platform::Mode};
 use func_workload_sdk::{CommandSpec, Context, Exit, OptionSpec, RunCommand, Stream, UserError};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -47,9 +46,7 @@ impl Listing {
     /// The host serves whether or not it can be listed.
     pub(crate) fn publish(&self, master_key: Option<String>) {
         let content = serde_json::to_vec(&Entry { master_key, ..self.entry.clone() }).unwrap_or_default();
-        // It means nothing after a crash, so the start does not wait for the disk.
-        let _ = StagedFile::new(&self.path, Mode::Private)
-            .and_then(|staged| staged.file().write_all(&content).and_then(|()| staged.commit()));
+        let _ = func_files::write_unsynced(&self.path, &content, Mode::Private);
     }
 }
 

@@ -6,7 +6,7 @@ use func_workload_sdk::Level;
 use jiff::{Timestamp, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use tokio::task::spawn_local;
+use tokio::task::{spawn_blocking, spawn_local};
 
 use super::Schedule;
 use crate::{
@@ -41,7 +41,10 @@ struct Monitor(Option<PathBuf>);
 
 pub(super) async fn listen(generation: &Rc<Generation>, function: &Rc<Runnable>, timer: &Timer) {
     let (host, schedule) = (&generation.host, &timer.schedule);
-    let zone = generation.settings.get("TZ").and_then(|name| TimeZone::get(name).ok()).unwrap_or_else(TimeZone::system);
+    // Finding a zone reads the system's database, which the first requests should not wait for.
+    let named = generation.settings.get("TZ").map(str::to_owned);
+    let find_zone = || named.and_then(|name| TimeZone::get(&name).ok()).unwrap_or_else(TimeZone::system);
+    let Ok(zone) = spawn_blocking(find_zone).await else { return };
     let is_monitored = timer.use_monitor && !schedule.fires_more_than_once_a_minute();
     let monitor = Monitor(
         is_monitored.then(|| host.data_directory.join("timers").join(&host.id).join(format!("{}.json", function.name))),
@@ -120,7 +123,7 @@ impl Monitor {
     fn write(&self, status: &Status) {
         if let (Some(path), Ok(content)) = (&self.0, serde_json::to_vec(status)) {
             let _ = path.parent().map(std::fs::create_dir_all);
-            let _ = func_files::write_atomically(path, &content);
+            let _ = func_files::write_unsynced(path, &content, func_files::platform::Mode::Plain);
         }
     }
 }
