@@ -47,6 +47,6 @@ fn against_uv(bench: &Bench, measure: &str, arguments: &str, target: &str) -> Re
             time(format!("'{}' --version", bench.peers.join("venv/bin/uv").display()))
         }],
     )?;
-    compare(measure, ours, "`uv --version`", uv, "ms", target);
+    compare(measure, &ours, "`uv --version`", &uv, "ms", target);
     Ok(())
 }

@@ -53,7 +53,7 @@ pub(super) fn install(bench: &Bench) -> Result<()> {
             })
         }],
     )?;
-    compare("Install 200 MB in 10,000 files", ours, "`unzip` and `sha512sum`", theirs, "ms", "at most 1");
+    compare("Install 200 MB in 10,000 files", &ours, "`unzip` and `sha512sum`", &theirs, "ms", "at most 1");
     clean()?;
     report("Its peak memory", &peak(&mut install())?, "below 64 MiB");
     Ok(())
@@ -71,9 +71,16 @@ pub(super) fn pack(bench: &Bench) -> Result<()> {
         }],
     )?;
     let count = bench.command("", "unzip", "-Z1 ours.zip").read()?.lines().count();
-    compare(&format!("Pack a `node_modules` of {count} files"), ours, "`zip -qr`", theirs, "ms", "at most 0.5");
+    compare(&format!("Pack a `node_modules` of {count} files"), &ours, "`zip -qr`", &theirs, "ms", "at most 0.5");
     let megabytes = |name| fs::metadata(bench.path(name)).map(|file| file.len() as f64 / 1e6);
-    compare("The zip's size", megabytes("ours.zip")?, "`zip -qr`", megabytes("theirs.zip")?, "MB", "at most 1.05");
+    compare(
+        "The zip's size",
+        &[megabytes("ours.zip")?],
+        "`zip -qr`",
+        &[megabytes("theirs.zip")?],
+        "MB",
+        "at most 1.05",
+    );
     let once = peak(&mut pack())?;
     (1..10).try_for_each(|number| bench.command("packed", "ln", &format!("-s modules copy{number}")).run())?;
     report(

@@ -95,18 +95,24 @@ impl Bench {
     }
 }
 
-/// Takes each measure in turn, round after round, and returns their medians.
-fn interleaved<const N: usize>(rounds: usize, mut measures: [&mut dyn FnMut() -> Result<f64>; N]) -> Result<[f64; N]> {
+/// Takes each measure in turn, round after round, and returns the samples of each.
+fn interleaved<const N: usize>(
+    rounds: usize,
+    mut measures: [&mut dyn FnMut() -> Result<f64>; N],
+) -> Result<[Vec<f64>; N]> {
     let mut samples = [const { Vec::new() }; N];
     for _ in 0..rounds {
         for (measure, samples) in measures.iter_mut().zip(&mut samples) {
             samples.push(measure()?);
         }
     }
-    Ok(samples.map(|mut samples| {
-        samples.sort_by(f64::total_cmp);
-        samples[samples.len() / 2]
-    }))
+    Ok(samples)
+}
+
+fn median(samples: impl Iterator<Item = f64>) -> f64 {
+    let mut samples: Vec<f64> = samples.collect();
+    samples.sort_by(f64::total_cmp);
+    samples[samples.len() / 2]
 }
 
 fn milliseconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
@@ -115,9 +121,14 @@ fn milliseconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
     work().map(|_kept| began.elapsed().as_secs_f64() * 1000.0)
 }
 
-fn compare(measure: &str, ours: f64, peer: &str, theirs: f64, unit: &str, target: &str) {
-    let shown = |value: f64| format!("{value:.*} {unit}", if value < 50.0 { 1 } else { 0 });
-    println!("| {measure} | {} | {peer}: {} | {:.2} | {target} |", shown(ours), shown(theirs), ours / theirs);
+/// The ratio is the median of each round's own, since a shared machine's speed drifts from round to round.
+fn compare(measure: &str, ours: &[f64], peer: &str, theirs: &[f64], unit: &str, target: &str) {
+    let shown = |samples: &[f64]| {
+        let value = median(samples.iter().copied());
+        format!("{value:.*} {unit}", if value < 50.0 { 1 } else { 0 })
+    };
+    let ratio = median(ours.iter().zip(theirs).map(|(ours, theirs)| ours / theirs));
+    println!("| {measure} | {} | {peer}: {} | {ratio:.2} | {target} |", shown(ours), shown(theirs));
 }
 
 fn report(measure: &str, ours: &str, target: &str) {

@@ -74,7 +74,7 @@ pub(super) fn start(bench: &Bench) -> Result<()> {
         // As for a user, the first start has left its caches.
         stack.ours().map(|_serving| std::thread::sleep(std::time::Duration::from_secs(2)))?;
         let [ours, floor, peer] = interleaved(
-            31,
+            51,
             [&mut || milliseconds(|| stack.ours()), &mut || milliseconds(|| stack.floor()), &mut || {
                 milliseconds(|| stack.peer())
             }],
@@ -82,13 +82,13 @@ pub(super) fn start(bench: &Bench) -> Result<()> {
         let measure = format!("Start to first answer, {name}");
         compare(
             &measure,
-            ours,
+            &ours,
             stack.pick("importing the SDK and app", "loading the SDK and app, one call"),
-            floor,
+            &floor,
             "ms",
             stack.pick("at most 1.15", "at most 1.25"),
         );
-        compare(&measure, ours, PEER, peer, "ms", stack.pick("below 1", "at most 0.6"));
+        compare(&measure, &ours, PEER, &peer, "ms", stack.pick("below 1", "at most 0.6"));
 
         let file = bench.path(stack.folder).join(stack.source);
         let source = fs::read_to_string(&file)?;
@@ -100,7 +100,7 @@ pub(super) fn start(bench: &Bench) -> Result<()> {
             })
         };
         let [saved, started] = interleaved(21, [&mut save, &mut || milliseconds(|| stack.ours())])?;
-        compare(&format!("Save to new answer, {name}"), saved, "a start", started, "ms", "at most 1");
+        compare(&format!("Save to new answer, {name}"), &saved, "a start", &started, "ms", "at most 1");
     }
     Ok(())
 }
@@ -121,7 +121,7 @@ pub(super) fn load(bench: &Bench) -> Result<()> {
     for stack in [python, node] {
         let rate = |server: Server| wrk(bench, &server, 32, 2).and_then(|_| Ok(wrk(bench, &server, 32, 4)? / 4.0));
         let [ours, peer] = interleaved(5, [&mut || rate(stack.ours()?), &mut || rate(stack.peer()?)])?;
-        compare(&format!("Requests, {}", stack.name), ours, PEER, peer, "a second", "at least 2");
+        compare(&format!("Requests, {}", stack.name), &ours, PEER, &peer, "a second", "at least 2");
         let answered = wrk(bench, &stack.ours()?, 1000, 5)?;
         report(
             &format!("1,000 connections, {}", stack.name),
@@ -147,7 +147,7 @@ pub(super) fn load(bench: &Bench) -> Result<()> {
     bench.copy("tests/apps/node", "streaming")?;
     let mut server = Server::start(
         bench
-            .func("streaming", "start")
+            .func("streaming", "start --stack node")
             .env("STREAM", "1")
             .env("FUNCTIONS_REQUEST_BODY_SIZE_LIMIT", "2000000000")
             .stdout(fs::File::create(bench.path("server.log"))?),
