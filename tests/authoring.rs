@@ -101,7 +101,11 @@ fn every_bundled_workload_passes_the_check() {
         sandbox
             .write("own.nuspec", Package::bare("Acme.Own", "1.0.0").nuspec())
             .write_script("tools/any/run", &format!("exec {program}"));
-        sandbox.write("workload.json", r#"{"entryPoint": {"path": "run"}}"#).func("workload check").ok();
+        sandbox
+            .write("workload.json", r#"{"entryPoint": {"path": "run"}}"#)
+            .func("workload check")
+            .ok()
+            .never_says("belongs to");
     }
 }
 
@@ -109,9 +113,13 @@ fn every_bundled_workload_passes_the_check() {
 fn the_check_fails_on_breaches_and_only_warns_on_doubts() {
     let detector = json!({ "detector": {}, "commands": [{ "name": "danger" }] });
     let detecting = |steps: Value| json!({ "capabilities": detector, "project/detect": steps });
+    let (no, output) = (json!({ "result": { "confidence": "no" } }), json!({ "name": "output", "type": "string" }));
+    let declined = json!({ "error": { "code": -32010, "message": "not mine" } });
     for (script, code, expected) in [
         (detecting(json!({ "result": { "confidence": "no" } })), 0, "project/detect"),
         (detecting(json!({ "result": { "confidence": "yes" } })), 0, "warn"),
+        (json!({ "capabilities": { "detector": { "markers": ["[a"] } }, "project/detect": no }), 0, "`[a` is no glob"),
+        (json!({ "capabilities": { "pack": { "options": [output] } }, "pack/run": declined }), 0, "`--output` belongs"),
         (detecting(json!({ "raw": "debugging\n", "result": { "confidence": "no" } })), 1, "stdout"),
         (detecting(json!({ "result": { "confidence": "perhaps" } })), 1, "perhaps"),
         (detecting(json!({ "until": "never" })), 1, "project/detect"),

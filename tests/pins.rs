@@ -50,6 +50,19 @@ fn a_mistake_names_its_line_and_what_is_accepted() {
 }
 
 #[test]
+fn a_workload_pinned_by_both_alias_and_id_must_agree_with_itself() {
+    let sandbox = with_hello(&["1.0.0", "2.0.0"]);
+    sandbox.write("func.json", "{ \"workloads\": {\n\"hello\": \"1.0.0\",\n\"Acme.Hello\": \"2.0.0\" } }");
+    for command in ["hello", "workload restore", "doctor"] {
+        sandbox.func(command).fails(&["func.json:3", "one workload", "1.0.0", "2.0.0"]);
+    }
+    sandbox.func("workload pin hello --version 1.0.0").ok();
+    assert_eq!(sandbox.read_json("func.json")["workloads"], json!({ "Acme.Hello": "1.0.0" }));
+    sandbox.write("func.json", r#"{ "workloads": { "hello": "1.0.0", "acme.hello": "1.0" } }"#);
+    sandbox.func("hello").says(&["1.0.0"]);
+}
+
+#[test]
 fn an_unmet_pin_fails_only_what_needs_it() {
     let sandbox = with_hello(&["1.0.0"]);
     sandbox

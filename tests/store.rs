@@ -104,6 +104,10 @@ fn a_bad_package_is_refused_with_nothing_written() {
     let linked = good.bytes_with(|zip| {
         zip.add_symlink("tools/any/link", "/etc/passwd", zip::write::SimpleFileOptions::default()).unwrap()
     });
+    let crowded = good.bytes_with(|zip| {
+        (0..200_000)
+            .for_each(|number| zip.add_directory(number.to_string(), zip::write::SimpleFileOptions::default()).unwrap())
+    });
     let mut claiming_to_be_huge = good.bytes();
     for at in 0..claiming_to_be_huge.len() - 28 {
         if claiming_to_be_huge[at..].starts_with(b"PK\x01\x02") {
@@ -132,6 +136,7 @@ fn a_bad_package_is_refused_with_nothing_written() {
         (good.clone().file("tools\\any\\main.py", "").bytes(), "duplicate"),
         (patched(good.clone().file("tools/any/twin.py", "").bytes(), b"twin.py", b"main.py"), "duplicate"),
         (linked, "link"),
+        (crowded, "200000 entries"),
         (claiming_to_be_huge, "4 GiB"),
         (good.clone().file("workload.json", " ".repeat(20 << 20)).bytes(), "limit"),
         (
@@ -266,6 +271,9 @@ fn doctor_finds_and_mends_damage() {
     sandbox.func("other").ok();
     sandbox.func("doctor --fix").ok();
     sandbox.func("hello").says(&["1.0.0"]);
+
+    sandbox.write("../home/history/1.json", "{ torn").func("doctor").says(&["1.json", "unreadable"]);
+    sandbox.func("workload history").says(&["1.json", "left out", "+ hello 1.0.0"]);
 
     sandbox.write("../home/workloads.json", "{ broken").func("workload list").fails(&["workloads.json", "doctor"]);
     sandbox.func("doctor --fix").ok();

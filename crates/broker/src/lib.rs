@@ -18,6 +18,7 @@ pub use connection::{Connection, Stop};
 pub use error::WorkloadError;
 use func_protocol::{HostEvent, Log, Output, Progress};
 use func_store::{Installed, Launch, Lease};
+pub use markers::marker_problem;
 pub use resolve::{Need, Owner, Resolution, by_runtime, by_stack, one_of};
 use tokio::sync::OnceCell;
 

@@ -14,6 +14,11 @@ pub(crate) fn any_match(directory: &Path, markers: &[String]) -> bool {
     })
 }
 
+/// Why a marker is no glob, if it is not.
+pub fn marker_problem(marker: &str) -> Option<String> {
+    marker.split('/').find_map(|part| GlobBuilder::new(part).build().err()).map(|error| error.kind().to_string())
+}
+
 fn matches(path: &Path, parts: &[&str], depth: usize) -> bool {
     let Some((&part, rest)) = parts.split_first() else { return path.exists() };
     if !part.contains(['*', '?', '[', '{']) {

@@ -148,6 +148,14 @@ impl FuncJson {
         Ok(Self { path, workload_set, pins, paths, error_message, host, warnings, document })
     }
 
+    /// The error for two pins that turn out to name one package, and ask for different things.
+    pub fn contradiction(&self, first: &Pin, second: &Pin) -> Option<UserError> {
+        let problem =
+            format!("`{}` and `{}` are one workload, pinned to both {first} and {second}", first.name, second.name);
+        let differ = first.to_string() != second.to_string() || first.sha512 != second.sha512;
+        differ.then(|| self.document.error_at(&["workloads", second.name.as_str()], problem).hint("Keep one of them"))
+    }
+
     /// Pins `name`, keeping what an existing pin says besides. A hash goes when it no longer applies.
     pub fn pin(&mut self, name: &PackageId, version: &Version, policy: Option<RollForward>) -> Result<()> {
         let keys = |field| ["workloads", name.as_str(), field];

@@ -171,6 +171,11 @@ impl Catalog {
         Some(self.unmet("the workload set", &version.to_string(), &[]))
     }
 
+    /// An error for each workload that `func.json` pins in two ways.
+    pub fn contradictions(&self) -> impl Iterator<Item = UserError> {
+        self.pins.keys().filter_map(|id| self.contradiction(id))
+    }
+
     fn index_pins(&self) -> HashMap<PackageId, Pin> {
         let members = self.set.iter().flat_map(|set| &set.workloads);
         let mut pins: HashMap<_, _> =
@@ -194,6 +199,9 @@ impl Catalog {
         let Some(pin) = self.pins.get(&active.entry.package_id) else {
             return Some(Candidate { installed: active, unmet: self.missing_set() });
         };
+        if let Some(error) = self.contradiction(&active.entry.package_id) {
+            return Some(Candidate { installed: active, unmet: Some(error) });
+        }
         let mut homes = versions.chunk_by(|a, b| std::ptr::eq(a.home, b.home));
         let chosen = homes.find_map(|in_home| {
             let entry = select_pinned(pin, in_home.iter().map(|installed| installed.entry))?;
@@ -201,6 +209,13 @@ impl Catalog {
         });
         let unmet = chosen.is_none().then(|| self.unmet(active.entry.short_name(), &self.demand(pin), versions));
         Some(Candidate { installed: chosen.unwrap_or(active), unmet })
+    }
+
+    /// A workload can be pinned by its id and by each alias, which only the installed package reveals.
+    fn contradiction(&self, id: &PackageId) -> Option<UserError> {
+        let (file, in_effect) = (self.func_json.as_ref()?, self.pins.get(id)?);
+        let is_twin = |pin: &&Pin| pin.name != in_effect.name && self.resolve(pin.name.as_str()).ok() == Some(Some(id));
+        file.pins.iter().filter(is_twin).find_map(|twin| file.contradiction(twin, in_effect))
     }
 
     fn demand(&self, pin: &Pin) -> String {

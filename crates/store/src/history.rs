@@ -1,7 +1,10 @@
 //! One file for each change to a home. A record is written before the registry and counts only once the
 //! registry's `revision` reaches its number, so the two cannot disagree.
 
-use std::collections::BTreeSet;
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
 
 use anyhow::Result;
 use func_files::write_atomically;
@@ -52,11 +55,22 @@ pub fn read(home: &Home) -> Result<Vec<Record>> {
 }
 
 pub(crate) fn read_all(home: &Home) -> Vec<Record> {
-    let files = children(&home.history()).into_iter().filter(|file| file_name(file).ends_with(".json"));
-    let mut records: Vec<Record> =
-        files.filter_map(|file| serde_json::from_slice(&std::fs::read(file).ok()?).ok()).collect();
+    let mut records: Vec<Record> = files(home).filter_map(|file| read_file(&file)).collect();
     records.sort_by_key(|record| record.number);
     records
+}
+
+/// The files that [`read`] leaves out.
+pub fn unreadable(home: &Home) -> impl Iterator<Item = PathBuf> {
+    files(home).filter(|file| read_file(file).is_none())
+}
+
+fn files(home: &Home) -> impl Iterator<Item = PathBuf> {
+    children(&home.history()).into_iter().filter(|file| file_name(file).ends_with(".json"))
+}
+
+fn read_file(file: &Path) -> Option<Record> {
+    serde_json::from_slice(&std::fs::read(file).ok()?).ok()
 }
 
 /// The number for the next record. It passes over what a lost registry had committed.
@@ -78,7 +92,7 @@ pub(crate) fn write(home: &Home, command: &str, before: Snapshot, after: &Regist
     Ok(write_atomically(&file(home, record.number), &serde_json::to_vec(&record)?)?)
 }
 
-fn file(home: &Home, number: u64) -> std::path::PathBuf {
+fn file(home: &Home, number: u64) -> PathBuf {
     home.history().join(format!("{number}.json"))
 }
 

@@ -13,7 +13,7 @@ pub(super) fn takes_workload_options(command: &str) -> bool {
     matches!(command, "init" | "new" | "pack" | "start")
 }
 
-fn options_for<'a>(capabilities: &'a Capabilities, command: &str) -> &'a [OptionSpec] {
+pub(crate) fn options_for<'a>(capabilities: &'a Capabilities, command: &str) -> &'a [OptionSpec] {
     let options = match command {
         "init" => capabilities.initializer.as_ref().map(|capability| &capability.options),
         "pack" => capabilities.pack.as_ref().map(|capability| &capability.options),
@@ -31,23 +31,13 @@ pub(super) fn declared_options(catalog: &Catalog, command: &str) -> Vec<OptionSp
 /// Adds those flags to the built-in commands, for help and completions.
 pub(crate) fn with_options(root: Command, catalog: Option<&Catalog>) -> Command {
     let candidates = catalog.map(Catalog::candidates).unwrap_or_default();
+    let globals = globals(&root);
     root.mut_subcommands(|mut command| {
         for entry in candidates.iter().map(Candidate::entry) {
             let specs = options_for(entry.capabilities(), command.get_name());
             for spec in specs.iter().filter(|spec| !spec.positional && OptionSpec::validate_all(specs).is_ok()) {
-                let is_taken = |own: &Arg| {
-                    own.get_id() == spec.name.as_str()
-                        || own
-                            .get_long()
-                            .into_iter()
-                            .chain(own.get_all_aliases().unwrap_or_default())
-                            .any(|long| long == spec.name)
-                };
-                if command
-                    .get_arguments()
-                    .chain(super::command().get_arguments().filter(|own| own.is_global_set()))
-                    .any(is_taken)
-                {
+                let is_taken = |own: &Arg| own.get_id() == spec.name.as_str() || has_long(own, &spec.name);
+                if command.get_arguments().chain(&globals).any(is_taken) {
                     continue;
                 }
                 let short =
@@ -66,6 +56,27 @@ pub(crate) fn with_options(root: Command, catalog: Option<&Catalog>) -> Command 
         }
         command
     })
+}
+
+fn globals(root: &Command) -> Vec<Arg> {
+    root.get_arguments().filter(|argument| argument.is_global_set()).cloned().collect()
+}
+
+fn has_long(argument: &Arg, name: &str) -> bool {
+    argument.get_long().into_iter().chain(argument.get_all_aliases().unwrap_or_default()).any(|long| long == name)
+}
+
+/// The flags among `specs` that a built-in command takes for itself, so that they never reach the workload.
+pub(crate) fn shadowed_flags(command: &str, specs: &[OptionSpec]) -> Vec<String> {
+    let root = super::command();
+    let mut own = globals(&root);
+    own.extend(root.find_subcommand(command).into_iter().flat_map(Command::get_arguments).cloned());
+    let flags = specs.iter().filter(|spec| !spec.positional).flat_map(|spec| {
+        let long = own.iter().any(|own| has_long(own, &spec.name)).then(|| format!("--{}", spec.name));
+        let short = spec.short.filter(|&short| own.iter().any(|own| own.get_short() == Some(short)));
+        long.into_iter().chain(short.map(|short| format!("-{short}")))
+    });
+    flags.collect()
 }
 
 /// One entry for an option that several workloads declare, with each one's words if they differ.

@@ -86,6 +86,7 @@ fn pins(catalog: &Catalog) -> Vec<Finding> {
     let Some(file) = &catalog.func_json else { return Vec::new() };
     let mut findings: Vec<_> =
         file.warnings.iter().map(|warning| doubt("func.json", warning.clone(), "Rename or remove the key")).collect();
+    findings.extend(catalog.contradictions().map(|error| Finding::from_error("func.json", &error.into(), "")));
     if !catalog.is_restored(file, None) {
         let problem = format!("{} asks for workloads that are not installed", file.path.display());
         findings.push(Finding { damage: true, ..doubt("func.json", problem, "Run `func workload restore`") });

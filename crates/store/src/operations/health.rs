@@ -79,6 +79,10 @@ impl Finding {
                 ));
             }
         }
+        for file in history::unreadable(home) {
+            let problem = format!("`{}` is unreadable, so no rollback can return to it", file.display());
+            findings.push(finding("history", problem, "Restore the file from a backup, or delete it", false));
+        }
         // While someone holds the lock, what looks left over is their work in progress.
         if home.lock_file().exists() && matches!(FileLock::try_exclusive(&home.lock_file()), Ok(None)) {
             return findings;

@@ -54,7 +54,9 @@ pub(super) fn pin(session: &Session, args: &PinArgs, as_json: bool) -> Result<()
                         .into());
                 }
             };
-            let key = existing_keys(known, &file, &id, name).pop().unwrap_or(id);
+            let mut keys = existing_keys(known, &file, &id, name);
+            let key = keys.pop().unwrap_or(id);
+            keys.iter().try_for_each(|twin| file.unpin(twin).map(drop))?;
             file.pin(&key, &version, args.roll_forward)?;
             (key.to_string(), version)
         }
@@ -117,6 +119,7 @@ pub(super) async fn restore(session: &Session, local: bool, explicit: &[String],
         UserError::new(format!("there is no {FUNC_JSON} in `{}` or above it", session.directory.display()))
             .hint("Run `func workload pin <id>` to make one")
     })?;
+    catalog.contradictions().next().map_or(Ok(()), Err)?;
     let home = catalog.restore_target(file, local)?;
     let change = Change { session, home: &home, json };
     if catalog.is_restored(file, local.then_some(&home)) {

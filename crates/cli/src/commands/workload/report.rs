@@ -182,6 +182,8 @@ pub(super) async fn info(session: &Session, name: &str, feeds: &FeedArgs, as_jso
 
 pub(super) fn history(session: &Session, as_json: bool) -> Result<()> {
     let records = history::read(&session.home)?;
+    history::unreadable(&session.home)
+        .for_each(|file| ui::warn(format_args!("`{}` is unreadable, and left out", file.display())));
     if as_json {
         return ui::json(&records);
     }

@@ -39,9 +39,7 @@ impl Run<'_> {
         let declared = workload.capabilities();
         let directory = self.scratch.join("project");
         fs_err::create_dir(&directory)?;
-        if declared.names().is_empty() {
-            self.note("capabilities", Verdict::Warn, "It declares none, so no command would ever use it.");
-        }
+        self.declarations(&declared);
         if declared.detector.is_some() {
             let detection = self.ask(workload, &Detect { directory: directory.clone() }).await;
             if detection.is_some_and(|detection| detection.confidence == Confidence::Yes) {
@@ -84,16 +82,6 @@ impl Run<'_> {
             self.cancel(workload, &Detect { directory }, Duration::ZERO).await;
         } else if declared.templates.is_some() {
             self.cancel(workload, &ListTemplates::default(), Duration::ZERO).await;
-        }
-        for command in declared.commands.iter().filter(|command| crate::args::is_builtin(&command.name)) {
-            self.note(
-                "commands",
-                Verdict::Warn,
-                format!("`{}` is built in, so only `func workload run` reaches yours.", command.name),
-            );
-        }
-        if !declared.commands.is_empty() {
-            self.note("commands", Verdict::Pass, "The declarations are valid. The commands were not run.");
         }
         Ok(())
     }
@@ -143,6 +131,7 @@ impl Run<'_> {
                 );
                 continue;
             }
+            self.reachable("new", &template.options);
             let request = CreateFromTemplate {
                 directory: directory.to_owned(),
                 template: template.id.clone(),

@@ -1,6 +1,7 @@
 //! `func workload check`: runs a workload through the protocol in a scratch folder, and explains what it gets wrong.
 
 mod capabilities;
+mod declarations;
 
 use std::{
     path::Path,
