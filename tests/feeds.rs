@@ -166,6 +166,23 @@ fn a_download_that_is_not_what_was_promised_is_refused() {
 }
 
 #[test]
+fn a_catalog_hash_is_checked_and_a_failing_catalog_is_mentioned() {
+    let wrong =
+        json!({ "packageHashAlgorithm": "SHA512", "packageHash": Package::content("Acme.Else", "1.0.0").sha512() });
+    for (entry, code, expected) in
+        [(Message::response(200, wrong.to_string()), 1, "SHA-512"), (Message::response(403, ""), 0, "not checked")]
+    {
+        let feed = hello();
+        let server = Server::start(move |request| match request.target() {
+            target if target.starts_with("/catalog/") => entry.clone(),
+            _ if is_download(request) => Message::response(200, feed.answer(request).body),
+            _ => feed.answer(request),
+        });
+        on(&Sandbox::new(), &server, "install hello").exits(code, &[expected]);
+    }
+}
+
+#[test]
 fn a_reply_that_is_no_feed_is_refused() {
     for (reply, reason) in [
         (Message::response(200, "<html>"), "V3"),

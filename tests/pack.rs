@@ -42,7 +42,7 @@ fn secrets_and_clutter_stay_out_by_default() {
     let sandbox = project();
     add(
         &sandbox,
-        "sub/Local.Settings.json .env sub/.env.production .npmrc .git/config sub/__pycache__/a.pyc any-name/pyvenv.cfg any-name/lib/a.py",
+        "sub/Local.Settings.json .env sub/.env.production .npmrc NuGet.Config .git/config sub/__pycache__/a.pyc any-name/pyvenv.cfg any-name/lib/a.py",
     );
     add(&sandbox, "__blobstorage__/a __azurite_db_queue__.json .func/home/x .vscode/tasks.json data.zip .hidden");
     sandbox

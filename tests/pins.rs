@@ -183,6 +183,74 @@ fn a_set_moves_every_member_or_none() {
 }
 
 #[test]
+fn updating_everything_takes_the_newest_set_that_it_may() {
+    let sandbox = with_sets();
+    sandbox.func("workload update --version 7.0.0.1").ok();
+    sandbox.publish(&Package::command("Acme.Hello", "1.2.0")).publish(&Package::command("Acme.Hello", "2.0.0"));
+    sandbox.publish(&Package::set("7.0.0.3", &json!({ "Acme.Hello": "2.0.0" })));
+    let vendor = [Package::command("Vendor.Tool", "1.0.0"), Package::set("7.9.0", &json!({ "Vendor.Tool": "1.0.0" }))];
+    vendor.iter().for_each(|package| _ = sandbox.write(&format!("vendor/{}", package.file_name()), package.bytes()));
+    sandbox.func("workload install tool --source vendor").ok();
+    sandbox.func("workload outdated").says(&["Workload set 7.0.0.3"]);
+    sandbox.func("workload update --all").says(&["7.0.0.3", "--major", "7.0.0.1 -> 7.0.0.2"]);
+}
+
+#[test]
+fn an_outage_does_not_take_a_home_off_its_set() {
+    let sandbox = with_sets();
+    sandbox.func("workload update --version 7.0.0.1").ok();
+    sandbox.command("find ../source -name *WorkloadSet* -delete").ok();
+    let down = Server::start(|_| Message::response(403, ""));
+    let sources = format!("{};{}/index.json", sandbox.path("../source").display(), down.url);
+    sandbox.func("workload update --all").env("FUNC_CLI_Workloads__Source", sources).fails(&[&down.url, "1 failed"]);
+    assert_eq!(set_in_effect(&sandbox), "7.0.0.1");
+}
+
+#[test]
+fn a_set_that_is_pinned_but_not_fetched_is_neither_pruned_nor_passed_over() {
+    let sandbox = with_sets();
+    sandbox.func("workload update hello").ok();
+    sandbox.write("func.json", r#"{ "workloadSet": "7.0.0.1" }"#);
+    for command in ["workload prune", "some-command"] {
+        sandbox.func(command).fails(&["func.json", "7.0.0.1", "func workload restore"]);
+    }
+    sandbox.func("workload update other --prune").says(&["nothing is pruned"]);
+    assert_eq!(sandbox.installed().len(), 4);
+    sandbox.func("workload restore").ok();
+    sandbox.publish(&Package::set("7.0.0.1", &json!({ "Acme.Hello": "1.1.0" })));
+    sandbox.func("workload install --set 7.0.0.1 --force").ok();
+    sandbox.func("hello").says(&["1.1.0"]);
+}
+
+#[test]
+fn in_a_fresh_clone_an_alias_and_its_id_are_one_pin() {
+    let sandbox = Sandbox::new();
+    sandbox.publish(&Package::command("Acme.Hello", "1.0.0")).publish(&Package::command("Acme.Hello", "2.0.0"));
+    sandbox.write("func.json", r#"{ "workloads": { "acme.hello": "1.0.0", "hello": "2.0.0" } }"#);
+    sandbox.func("workload restore").fails(&["one workload"]);
+    sandbox.func("workload unpin acme.hello").ok();
+    for version in ["1.0.0", "2.0.0"] {
+        sandbox.func(&format!("workload pin hello --version {version}")).ok();
+        assert_eq!(sandbox.read_json("func.json")["workloads"], json!({ "acme.hello": version }));
+    }
+}
+
+#[test]
+fn history_brings_back_versions_that_were_not_active_and_bytes_that_were_replaced() {
+    let sandbox = with_hello(&["2.0.0", "1.0.0"]);
+    let before = sandbox.installed();
+    sandbox.func("workload prune").ok();
+    let other = Package::command("Acme.Hello", "2.0.0").file("tools/any/other-build", "");
+    let pin = json!({ "version": "2.0.0", "rollForward": "disable", "sha512": { "any": other.sha512() } });
+    sandbox.write("func.json", json!({ "workloads": { "hello": pin } }).to_string()).write("o.nupkg", other.bytes());
+    sandbox.func("workload restore --source o.nupkg").says(&["replaced for every project"]);
+    assert!(sandbox.has("../home/workloads/acme.hello/2.0.0/tools/any/other-build"));
+    sandbox.func("workload rollback --to 2").ok();
+    assert_eq!(sandbox.installed(), before);
+    assert!(!sandbox.has("../home/workloads/acme.hello/2.0.0/tools/any/other-build"));
+}
+
+#[test]
 fn a_project_pins_a_set_that_a_team_made() {
     let sandbox = with_sets();
     sandbox.func("workload set create 8.0.0 --output ../source").ok();

@@ -142,3 +142,21 @@ fn a_terminal_gets_pickers_and_a_pipeline_gets_the_missing_flag() {
     new.wait_for("created successfully");
     assert_has(&sandbox.read("function_app.py"), &["def picked("]);
 }
+
+#[test]
+fn edits_made_at_the_same_time_are_all_kept() {
+    let sandbox = Sandbox::with("python");
+    sandbox.func("init --stack python").ok();
+    let commands = |number| {
+        [
+            format!("new -t http -n f{number}x"),
+            format!("settings add s{number}x 1"),
+            format!("workload pin p.{number}x -v 1.0.0"),
+        ]
+    };
+    let running: Vec<_> = (0..8).flat_map(commands).map(|command| sandbox.func(&command).spawn()).collect();
+    running.into_iter().for_each(|command| assert_eq!(command.finish().code, 0));
+    for (file, prefix) in [("function_app.py", "def f"), ("local.settings.json", "s"), ("func.json", "p.")] {
+        (0..8).for_each(|number| assert_has(&sandbox.read(file), &[&format!("{prefix}{number}x")]));
+    }
+}

@@ -290,6 +290,19 @@ fn doctor_finds_and_mends_damage() {
 }
 
 #[test]
+fn a_home_that_cannot_be_locked_still_serves_what_changes_nothing() {
+    let sandbox = with_versions(&["1.0.0", "1.1.0"]);
+    sandbox.func("workload install hello --version 1.0.0").ok();
+    // The tests may run as root, whom no permission stops.
+    sandbox.remove("../home/.lock");
+    sandbox.write("../home/.lock/in-the-way", "").func("workload install hello --version 1.0.0").ok();
+    for command in ["workload update hello", "workload uninstall hello"] {
+        sandbox.func(command).fails(&["cannot change the workload home", "writable"]);
+    }
+    assert_eq!(sandbox.installed(), ["acme.hello 1.0.0*"]);
+}
+
+#[test]
 fn one_unreadable_entry_spoils_only_itself() {
     let sandbox = with_versions(&["1.0.0"]);
     sandbox.install(&Package::command("Acme.Other", "1.0.0")).func("workload install hello").ok();

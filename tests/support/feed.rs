@@ -122,7 +122,7 @@ impl Feed {
                 .deprecated
                 .contains(&version)
                 .then(|| json!({ "reasons": ["Legacy"], "message": "It leaks" }));
-            let entry = json!({ "id": package.id, "version": version, "listed": !self.habits.unlisted.contains(&version), "deprecation": deprecation });
+            let entry = json!({ "@id": format!("{base}/catalog/{id}/{version}"), "id": package.id, "version": version, "listed": !self.habits.unlisted.contains(&version), "deprecation": deprecation });
             json!({ "packageContent": format!("{base}/flat/{id}/{}/package.nupkg", version.to_lowercase()), "catalogEntry": entry })
         };
         json!({ "items": packages.iter().filter(|package| !is_hidden(package)).map(leaf).collect::<Vec<_>>() })

@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod edit_lock;
 pub mod environment;
 mod hints;
 mod options;

@@ -9,9 +9,12 @@ impl FileLock {
     /// Locks the file, creating it if needed. `None` means that someone else holds it.
     pub fn try_exclusive(path: &Path) -> io::Result<Option<Self>> {
         let file = fs_err::OpenOptions::new().write(true).create(true).truncate(false).open(path)?;
-        let mut lock = RwLock::new(file.into_file());
-        let taken = lock.try_write().map(std::mem::forget);
-        Self::if_taken(lock, taken)
+        Self::try_lock(file.into_file())
+    }
+
+    /// Locks a folder itself, which only Unix can.
+    pub fn try_folder(path: &Path) -> io::Result<Option<Self>> {
+        Self::try_lock(fs_err::File::open(path)?.into_file())
     }
 
     /// Waits for a lock that other readers may share. It needs no write access.
@@ -21,8 +24,9 @@ impl FileLock {
         Ok(Self(lock))
     }
 
-    fn if_taken(lock: RwLock<File>, taken: io::Result<()>) -> io::Result<Option<Self>> {
-        match taken {
+    fn try_lock(file: File) -> io::Result<Option<Self>> {
+        let mut lock = RwLock::new(file);
+        match lock.try_write().map(std::mem::forget) {
             Ok(()) => Ok(Some(Self(lock))),
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(None),
             Err(error) => Err(error),

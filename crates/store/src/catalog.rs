@@ -54,13 +54,14 @@ impl Catalog {
     }
 
     pub fn with_pins(user_home: Home, func_json: Option<FuncJson>) -> Result<Self> {
-        Self::reading(user_home, func_json, Registry::read)
+        Self::reading(user_home, func_json, Registry::read, &[])
     }
 
     pub(crate) fn reading(
         user_home: Home,
         func_json: Option<FuncJson>,
         read: impl Fn(&Home) -> Result<Registry>,
+        unsaved_sets: &[WorkloadSet],
     ) -> Result<Self> {
         let mut homes: Vec<(Home, Registry)> = Vec::new();
         for path in func_json.as_ref().map_or(&[HomePath::User][..], |file| &file.paths) {
@@ -74,7 +75,10 @@ impl Catalog {
             }
         }
         let wanted_set = func_json.as_ref().and_then(|file| file.workload_set.as_ref());
-        let set = wanted_set.and_then(|version| homes.iter().find_map(|(home, _)| WorkloadSet::read(home, version)));
+        let set = wanted_set.and_then(|version| {
+            let saved = homes.iter().find_map(|(home, _)| WorkloadSet::read(home, version));
+            saved.or_else(|| unsaved_sets.iter().find(|set| set.version == *version).cloned())
+        });
         let mut catalog = Self { user_home, func_json, homes, pins: HashMap::new(), set };
         catalog.pins = catalog.index_pins();
         Ok(catalog)
@@ -174,6 +178,11 @@ impl Catalog {
     /// An error for each workload that `func.json` pins in two ways.
     pub fn contradictions(&self) -> impl Iterator<Item = UserError> {
         self.pins.keys().filter_map(|id| self.contradiction(id))
+    }
+
+    /// Why it cannot be known which versions `func.json` selects, if it cannot.
+    pub fn doubt(&self) -> Option<UserError> {
+        self.missing_set().or_else(|| self.contradictions().next())
     }
 
     fn index_pins(&self) -> HashMap<PackageId, Pin> {

@@ -67,11 +67,8 @@ impl WorkloadSet {
     }
 
     pub(crate) fn remember(&self, home: &Home) -> Result<()> {
-        if Self::read(home, &self.version).as_ref() != Some(self) {
-            fs_err::create_dir_all(home.sets())?;
-            write_atomically(&file(home, &self.version), &serde_json::to_vec_pretty(self)?)?;
-        }
-        Ok(())
+        fs_err::create_dir_all(home.sets())?;
+        Ok(write_atomically(&file(home, &self.version), &serde_json::to_vec_pretty(self)?)?)
     }
 }
 

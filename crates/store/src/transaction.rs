@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use func_files::FileLock;
 use func_nuget::{PackageId, Version};
 use func_project::FuncJson;
@@ -52,19 +52,27 @@ pub struct Store<'a> {
     sets: Vec<WorkloadSet>,
     pub(crate) changed: bool,
     scratch_count: Cell<u32>,
-    _lock: FileLock,
+    /// Without it, as in a read-only home, only a command that has nothing to change succeeds.
+    lock: Result<FileLock, UserError>,
 }
 
 impl<'a> Store<'a> {
     pub async fn open(home: &Home, services: &'a Services) -> Result<Self> {
         // Read first as well, so that not even a lock file appears in a home that is someone else's.
         Registry::read(home)?;
-        let lock = lock(home, &services.command).await?;
-        recovery::settle(home);
+        let lock = lock(home, &services.command).await;
+        if lock.is_ok() {
+            recovery::settle(home);
+        }
         Ok(Self::with_registry(home, services, Registry::read(home)?, lock))
     }
 
-    pub(crate) fn with_registry(home: &Home, services: &'a Services, registry: Registry, lock: FileLock) -> Self {
+    pub(crate) fn with_registry(
+        home: &Home,
+        services: &'a Services,
+        registry: Registry,
+        lock: Result<FileLock, UserError>,
+    ) -> Self {
         Self {
             home: home.clone(),
             services,
@@ -75,7 +83,7 @@ impl<'a> Store<'a> {
             sets: Vec::new(),
             changed: false,
             scratch_count: Cell::new(0),
-            _lock: lock,
+            lock,
         }
     }
 
@@ -87,11 +95,15 @@ impl<'a> Store<'a> {
     /// What a project will see once the changes so far are committed.
     pub fn catalog(&self, func_json: Option<FuncJson>) -> Result<Catalog> {
         let read = |home: &Home| if *home == self.home { Ok(self.registry.clone()) } else { Registry::read(home) };
-        Catalog::reading(self.home.clone(), func_json, read)
+        Catalog::reading(self.home.clone(), func_json, read, &self.sets)
     }
 
     /// Makes everything gathered so far take effect at once, in the rename of the registry.
     pub fn commit(&mut self) -> Result<()> {
+        self.sets.retain(|set| WorkloadSet::read(&self.home, &set.version).as_ref() != Some(set));
+        if self.changed || !self.sets.is_empty() {
+            self.require_lock()?;
+        }
         let before = Snapshot::of(&self.home, &self.committed);
         for staged in std::mem::take(&mut self.staged) {
             self.place(&staged)?;
@@ -173,7 +185,12 @@ impl<'a> Store<'a> {
         self.sets.push(set);
     }
 
+    fn require_lock(&self) -> Result<(), UserError> {
+        self.lock.as_ref().map(drop).map_err(Clone::clone)
+    }
+
     pub(crate) fn scratch(&self) -> Result<PathBuf> {
+        self.require_lock()?;
         let folder = self.home.staging().join(self.scratch_count.replace(self.scratch_count.get() + 1).to_string());
         fs_err::create_dir_all(&folder)?;
         Ok(folder)
@@ -210,19 +227,24 @@ impl<'a> Store<'a> {
 
 impl Drop for Store<'_> {
     fn drop(&mut self) {
-        recovery::settle(&self.home);
+        if self.lock.is_ok() {
+            recovery::settle(&self.home);
+        }
     }
 }
 
 /// Waits for the home's lock, saying who has it.
-pub(crate) async fn lock(home: &Home, command: &str) -> Result<FileLock> {
+pub(crate) async fn lock(home: &Home, command: &str) -> Result<FileLock, UserError> {
     // Windows does not let others read a locked file, so the owner's name has a file of its own.
     let owner_file = home.lock_file().with_added_extension("owner");
-    let cannot_write = || format!("cannot change the workload home `{}`", home.path().display());
-    fs_err::create_dir_all(home.path()).with_context(cannot_write)?;
+    let cannot_write = |error: std::io::Error| {
+        UserError::new(format!("cannot change the workload home `{}`: {error}", home.path().display()))
+            .hint("Make it writable, or point `FUNC_CLI_Workloads__Home` at a folder that is")
+    };
+    fs_err::create_dir_all(home.path()).map_err(cannot_write)?;
     let mut announce_at = Some(Instant::now() + QUIET_WAIT);
     loop {
-        if let Some(lock) = FileLock::try_exclusive(&home.lock_file()).with_context(cannot_write)? {
+        if let Some(lock) = FileLock::try_exclusive(&home.lock_file()).map_err(cannot_write)? {
             let _ = std::fs::write(&owner_file, format!("`{command}` (process {})", std::process::id()));
             return Ok(lock);
         }

@@ -88,7 +88,11 @@ fn find<'c, 'a>(
             let builtin = args::command();
             let names = builtin.get_subcommands().filter(|command| !command.is_hide_set()).map(Command::get_name);
             let close = func_files::closest(name, names.chain(all.keys().copied())).first().copied();
-            let hint = match (migration::for_guess(name).or(close), pending()) {
+            let close = migration::for_guess(name).or(close);
+            if let Some(error) = catalog.missing_set().filter(|_| close.is_none()) {
+                return Err(anyhow::Error::new(error).context(format!("unknown command `{name}`")));
+            }
+            let hint = match (close, pending()) {
                 (Some(close), _) => format!("Did you mean `func {close}`?"),
                 (None, Some(pin)) => {
                     format!("func.json asks for `{}`, which is not installed; run `func workload restore`", pin.name)

@@ -9,6 +9,7 @@ use serde_json::json;
 use super::{owner, scaffold};
 use crate::{
     args::NewArgs,
+    edit_lock,
     hints::stacks,
     options::{self, folded},
     plan::Action,
@@ -86,6 +87,7 @@ pub(super) async fn run(session: &Session, args: &NewArgs, extra: &[OsString]) -
         language: request.language,
         options: options::complete(specs, given).await?,
     };
+    let _editing = edit_lock::acquire(&project).await?;
     let plan = offer.workload.call(&request).await?;
     let changes = scaffold::compare(&offer.workload, &plan, &project, &args.scaffold)?;
     if let Some(change) = changes.files.iter().find(|change| change.action == Action::Keep) {

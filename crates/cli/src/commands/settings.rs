@@ -5,13 +5,16 @@ use serde_json::json;
 
 use crate::{
     args::{SettingArgs, SettingsCommand},
+    edit_lock,
     session::Session,
     ui::{self, Table, prompt},
 };
 
 pub(super) async fn run(session: &Session, command: SettingsCommand) -> Result<i32> {
     let project = session.project(None)?;
-    let mut settings = LocalSettings::read(&project)?;
+    // Read at once, so that a broken file fails before a prompt.
+    let settings = LocalSettings::read(&project)?;
+    let read_for_edit = async || anyhow::Ok((edit_lock::acquire(&project).await?, LocalSettings::read(&project)?));
     let section =
         |setting: &SettingArgs| if setting.connection_string { Section::ConnectionStrings } else { Section::Values };
     match command {
@@ -34,16 +37,19 @@ pub(super) async fn run(session: &Session, command: SettingsCommand) -> Result<i
                         .into());
                 }
             };
+            let (_editing, mut settings) = read_for_edit().await?;
             settings.set(section(&setting), &setting.name, &value)?;
             settings.save()?;
             ui::done("Set", &setting.name);
         }
-        SettingsCommand::Delete(setting) if settings.remove(section(&setting), &setting.name)? => {
-            settings.save()?;
-            ui::done("Removed", &setting.name);
-        }
         SettingsCommand::Delete(setting) => {
-            ui::status(format_args!("`{}` is not in {}", setting.name, section(&setting).key()))
+            let (_editing, mut settings) = read_for_edit().await?;
+            if settings.remove(section(&setting), &setting.name)? {
+                settings.save()?;
+                ui::done("Removed", &setting.name);
+            } else {
+                ui::status(format_args!("`{}` is not in {}", setting.name, section(&setting).key()));
+            }
         }
         SettingsCommand::List { show_value, json } => list(&settings, show_value, json)?,
     }

@@ -92,9 +92,17 @@ impl V3 {
         let from_header = self.session.download(content, path, progress).await?;
         // The catalog is optional, and many feeds put an address here that leads nowhere.
         let entry = match catalog_entry {
-            Some(url) => self.session.json(url).await.ok().flatten().unwrap_or_default(),
-            None => Value::Null,
+            Some(url) => self.session.json(url).await.unwrap_or_else(|error| {
+                if from_header.is_none() {
+                    tracing::warn!(
+                        "the package's hash is not checked, since its catalog entry cannot be read: {error:#}"
+                    );
+                }
+                None
+            }),
+            None => None,
         };
+        let entry = entry.unwrap_or_default();
         let is_sha512 = entry["packageHashAlgorithm"].as_str().is_some_and(|name| name.eq_ignore_ascii_case("SHA512"));
         let from_catalog = entry["packageHash"].as_str().filter(|_| is_sha512).map(str::to_owned);
         Ok(Fetched { path: path.to_owned(), published_sha512: from_catalog.or(from_header) })

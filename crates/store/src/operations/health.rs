@@ -146,7 +146,7 @@ impl<'a> Store<'a> {
         if registry.revision == 0 {
             registry.revision = records.last().map_or(0, |record| record.number);
         }
-        let mut store = Self::with_registry(home, services, registry, lock);
+        let mut store = Self::with_registry(home, services, registry, Ok(lock));
         store.changed = must_rewrite;
         store.registry.damaged.clear();
         for entry in unregistered(home, &store.registry) {

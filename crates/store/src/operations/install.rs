@@ -55,8 +55,13 @@ impl Store<'_> {
     }
 
     /// Installs a set's members beside what is there, without moving any active version.
-    pub async fn install_set(&mut self, version: &Version, sources: &Sources) -> Result<Vec<Outcome>> {
-        let (set, origin) = self.load_set(version, sources, &[]).await?;
+    /// With `force`, the set is fetched again even if this home knows it.
+    pub async fn install_set(&mut self, version: &Version, force: bool, sources: &Sources) -> Result<Vec<Outcome>> {
+        let (set, origin) = if force {
+            self.fetch_set(version, sources, &[]).await
+        } else {
+            self.load_set(version, sources, &[]).await
+        }?;
         let mut steps = Vec::new();
         for (id, version) in &set.workloads {
             steps.push(self.plan_member(&set, id, version, sources, &origin).await?);
@@ -127,9 +132,18 @@ impl Store<'_> {
         sources: &Sources,
         preferred: &[Rc<Source>],
     ) -> Result<(WorkloadSet, Vec<Rc<Source>>)> {
-        if let Some(set) = WorkloadSet::read(&self.home, version) {
-            return Ok((set, Vec::new()));
+        match WorkloadSet::read(&self.home, version) {
+            Some(set) => Ok((set, Vec::new())),
+            None => self.fetch_set(version, sources, preferred).await,
         }
+    }
+
+    async fn fetch_set(
+        &self,
+        version: &Version,
+        sources: &Sources,
+        preferred: &[Rc<Source>],
+    ) -> Result<(WorkloadSet, Vec<Rc<Source>>)> {
         let offer = sources.offer(&SET_PACKAGE_ID.parse()?, Wish::Exact(version), preferred).await?;
         Ok((staging::read_set(&offer, &self.scratch()?, self.services).await?, vec![offer.source]))
     }

@@ -7,6 +7,7 @@ mod remove;
 mod restore;
 mod switch;
 mod update;
+mod update_set;
 
 use func_nuget::{PackageId, Version};
 use func_protocol::{PackageKind, UserError};

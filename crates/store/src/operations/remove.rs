@@ -35,6 +35,7 @@ impl Store<'_> {
     /// Removes the versions that are neither active nor selected by `func.json`: of one workload, or of all.
     pub fn prune(&mut self, name: Option<&str>, catalog: &Catalog) -> Result<Vec<Outcome>> {
         let only: Option<PackageId> = name.map(|name| self.require_installed(name, false)).transpose()?;
+        catalog.doubt().map_or(Ok(()), Err)?;
         Ok(self.prune_where(catalog, |entry, _| only.as_ref().is_none_or(|id| entry.package_id == *id)))
     }
 

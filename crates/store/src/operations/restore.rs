@@ -94,7 +94,7 @@ impl Store<'_> {
             }
             (known, _) => (known.clone(), Vec::new()),
         };
-        let mut steps: Vec<Step> = Vec::new();
+        let (mut steps, mut planned_for): (Vec<Step>, Vec<Pin>) = Default::default();
         for pin in catalog.needs(file, set.as_ref()) {
             if catalog.satisfies(&pin, local.then_some(&self.home)) {
                 continue;
@@ -107,15 +107,25 @@ impl Store<'_> {
                     None => sources.resolve(pin.name.as_str(), false).await?,
                 };
                 // An alias that was not installed turns out only now to override a member of the set.
-                if steps.iter().any(|step| step.id == id) {
-                    return Ok(None);
+                if let Some(position) = steps.iter().position(|step| step.id == id) {
+                    let is_own = file.pins.iter().any(|own| own.name == pin.name);
+                    let contradiction = file.contradiction(&planned_for[position], &pin).filter(|_| is_own);
+                    return contradiction.map_or(Ok(None), |error| Err(error.into()));
                 }
                 let offer = best_offer(&id, &pin, sources, if is_member { &origin } else { &[] }).await?;
                 let offer = Offer { pinned_sha512: pin.expected_sha512().map(str::to_owned), ..offer };
                 anyhow::Ok(Some(Step { id, version: offer.version().clone(), offer: Some(offer) }))
             };
             let step = planned.await.with_context(|| format!("{} asks for {} {pin}", file.path.display(), pin.name))?;
-            steps.extend(step);
+            let Some(step) = step else { continue };
+            if self.is_intact(&step.id, &step.version) && pin.expected_sha512().is_some() {
+                let (name, version) = (&pin.name, &step.version);
+                tracing::warn!(
+                    "the installed {name} {version} lacks the pinned SHA-512, so it is replaced for every project"
+                );
+            }
+            steps.push(step);
+            planned_for.push(pin);
         }
         let outcomes = self.take_steps(&steps, |_, _| false).await?;
         set.into_iter().for_each(|set| self.remember_set(set));

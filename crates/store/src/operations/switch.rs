@@ -4,8 +4,12 @@ use anyhow::Result;
 use func_nuget::{PackageId, Version};
 use func_protocol::UserError;
 
-use super::{Action, Outcome};
-use crate::{BUNDLED_SOURCE, Entry, Sources, Store, history};
+use super::{Action, Outcome, install::Step};
+use crate::{
+    BUNDLED_SOURCE, Entry, Sources, Store,
+    history::{self, Recorded},
+    sources::{Offer, Wish},
+};
 
 impl Store<'_> {
     pub fn use_version(&mut self, name: &str, version: &Version) -> Result<Vec<Outcome>> {
@@ -45,7 +49,7 @@ impl Store<'_> {
             .into())
     }
 
-    /// Makes the active versions those after change `number`, all or nothing. Workloads that came later go.
+    /// Brings back the versions after change `number`, and makes the same ones active. Workloads that came later go.
     pub async fn rollback_to(&mut self, number: u64, sources: &Sources) -> Result<Vec<Outcome>> {
         let record =
             history::read(&self.home)?.into_iter().find(|record| record.number == number).ok_or_else(|| {
@@ -53,29 +57,40 @@ impl Store<'_> {
                     .hint("Run `func workload history` to see the numbers")
             })?;
         let mut steps = Vec::new();
-        for wanted in record.after.workloads.iter().filter(|recorded| recorded.active) {
-            let (id, version) = (&wanted.package_id, &wanted.version);
-            if self.registry.find(id, version).is_none() && version.to_string() == super::link::LINK_VERSION {
-                tracing::warn!(
-                    "`{}` was a link to `{}`; run `func workload link` to have it back",
-                    wanted.name,
-                    wanted.source
-                );
-                continue;
+        for wanted in &record.after.workloads {
+            match self.plan_return(wanted, sources).await {
+                Ok(step) => steps.extend(step.filter(|step| wanted.active || step.offer.is_some())),
+                Err(error) if wanted.active => return Err(error),
+                Err(error) => {
+                    tracing::warn!("{} {} was not active, and stays away: {error:#}", wanted.name, wanted.version)
+                }
             }
-            let origin = if self.is_intact(id, version) { Vec::new() } else { sources.origin(&wanted.source)? };
-            let mut step = self.plan_exact(id, version, sources, &origin).await?;
-            // A bundled package is made from the executable at hand, so its bytes vary with the build.
-            if let Some(offer) = step.offer.as_mut().filter(|_| wanted.source != BUNDLED_SOURCE) {
-                offer.pinned_sha512 = wanted.sha512.clone();
-            }
-            steps.push(step);
         }
-        let mut outcomes = self.take_steps(&steps, |_, _| true).await?;
+        let was_active = |step: &Step| record.after.active(&step.id).is_some_and(|one| one.version == step.version);
+        let mut outcomes = self.take_steps(&steps, |step, _| was_active(step)).await?;
         let came_later = |entry: &&Entry| record.after.active(&entry.package_id).is_none();
         outcomes.extend(self.remove_all(&self.registry.entries.iter().filter(came_later).cloned().collect::<Vec<_>>()));
         self.registry.workload_set = record.after.set.parse().ok().or(self.registry.workload_set.take());
         Ok(outcomes)
+    }
+
+    async fn plan_return(&self, wanted: &Recorded, sources: &Sources) -> Result<Option<Step>> {
+        let (id, version) = (&wanted.package_id, &wanted.version);
+        let installed = self.registry.find(id, version);
+        if installed.is_none() && version.to_string() == super::link::LINK_VERSION {
+            let (name, folder) = (&wanted.name, &wanted.source);
+            tracing::warn!("`{name}` was a link to `{folder}`; run `func workload link` to have it back");
+            return Ok(None);
+        }
+        // A bundled package is made from the executable at hand, so its bytes vary with the build.
+        let pinned_sha512 = wanted.sha512.clone().filter(|_| wanted.source != BUNDLED_SOURCE);
+        let was_replaced = pinned_sha512.is_some() && installed.is_some_and(|entry| entry.sha512 != pinned_sha512);
+        let mut offer = None;
+        if was_replaced || !self.is_intact(id, version) {
+            let found = sources.offer(id, Wish::Exact(version), &sources.origin(&wanted.source)?).await?;
+            offer = Some(Offer { pinned_sha512, ..found });
+        }
+        Ok(Some(Step { id: id.clone(), version: version.clone(), offer }))
     }
 
     fn switch(&mut self, id: &PackageId, version: &Version) -> Vec<Outcome> {

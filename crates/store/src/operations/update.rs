@@ -1,15 +1,12 @@
-use std::rc::Rc;
-
 use anyhow::Result;
 use func_nuget::{PackageId, Version};
 use futures::future::join_all;
 use serde::Serialize;
 
-use super::{Action, Outcome, install::Step};
+use super::{Action, Outcome, install::Step, update_set::SetUpdate};
 use crate::{
-    BUNDLED_SOURCE, Entry, Registry, SET_PACKAGE_ID, Sources, Store, WorkloadSet,
-    sources::{Offer, Source, Wish},
-    staging,
+    Entry, Sources, Store,
+    sources::{Offer, Wish},
 };
 
 #[derive(Clone, Copy, Default)]
@@ -68,11 +65,6 @@ impl UpdatePlan {
         }
         plan
     }
-
-    /// The newest workload set on the feeds that the installed workloads update from.
-    pub async fn newest_set(registry: &Registry, options: UpdateOptions, sources: &Sources) -> Option<Version> {
-        Some(newest_set(registry, options, sources).await?.version().clone())
-    }
 }
 
 async fn check(entry: &Entry, options: UpdateOptions, sources: &Sources) -> Result<Available> {
@@ -103,33 +95,6 @@ async fn check(entry: &Entry, options: UpdateOptions, sources: &Sources) -> Resu
     })
 }
 
-/// Every source that an installed workload updates from, and the feeds that the user chose.
-fn sources_in_use(registry: &Registry, sources: &Sources) -> Vec<Rc<Source>> {
-    let mut in_use: Vec<Rc<Source>> = Vec::new();
-    let recorded = registry.all_active().filter(|entry| entry.link.is_none()).map(|entry| entry.source.as_str());
-    for recorded in recorded.chain([BUNDLED_SOURCE]) {
-        for source in sources.for_installed(recorded).unwrap_or_default() {
-            if in_use.iter().all(|known| known.location() != source.location()) {
-                in_use.push(source);
-            }
-        }
-    }
-    in_use
-}
-
-/// The bundled set is passed over: it would hold back workloads that a feed has newer, and updating each
-/// alone reaches it anyway. A feed that fails here is reported by the workloads that come from it.
-async fn newest_set(registry: &Registry, options: UpdateOptions, sources: &Sources) -> Option<Offer> {
-    let id = SET_PACKAGE_ID.parse().ok()?;
-    let feeds = sources_in_use(registry, sources).into_iter().filter(|source| source.location() != BUNDLED_SOURCE);
-    let mut offers: Vec<Offer> =
-        join_all(feeds.map(async |feed| feed.offers(&id).await)).await.into_iter().flatten().flatten().collect();
-    let same_major =
-        |offer: &Offer| registry.workload_set.as_ref().is_none_or(|set| set.major() == offer.version().major());
-    offers.retain(|offer| options.major || same_major(offer));
-    Wish::Latest { prerelease: options.prerelease }.choose(&offers).cloned()
-}
-
 impl Store<'_> {
     pub async fn update(
         &mut self,
@@ -149,70 +114,12 @@ impl Store<'_> {
 
     /// Moves the members of the newest set to it together, and updates each other workload alone.
     pub async fn update_all(&mut self, options: UpdateOptions, sources: &Sources) -> (Vec<Outcome>, Vec<Failure>) {
-        let (mut outcomes, mut failures) = (Vec::new(), Vec::new());
-        let mut others: Vec<Entry> = self.registry.all_active().cloned().collect();
-        if let Some(offer) = newest_set(&self.registry, options, sources).await {
-            let moved = async {
-                let set = staging::read_set(&offer, &self.scratch()?, self.services).await?;
-                if !self.is_an_update(&set, options) {
-                    return Ok(Vec::new());
-                }
-                others.retain(|entry| !set.workloads.contains_key(&entry.package_id));
-                self.move_members(set, sources, vec![Rc::clone(&offer.source)]).await
-            };
-            match moved.await {
-                Ok(moved) => outcomes = moved,
-                Err(error) => failures.push(Failure { package_id: offer.id, error }),
-            }
-        }
+        let SetUpdate { mut outcomes, members, failure } = self.update_to_newest_set(options, sources).await;
+        let others: Vec<Entry> =
+            self.registry.all_active().filter(|entry| !members.contains(&entry.package_id)).cloned().collect();
         let (updated, failed) = self.apply(UpdatePlan::check(others.iter(), options, sources).await).await;
         outcomes.extend(updated);
-        failures.extend(failed);
-        (outcomes, failures)
-    }
-
-    /// Moves every installed member of a set up or down to it, all or nothing.
-    pub async fn update_to_set(&mut self, version: &Version, sources: &Sources) -> Result<Vec<Outcome>> {
-        let (set, origin) = self.load_set(version, sources, &sources_in_use(&self.registry, sources)).await?;
-        self.move_members(set, sources, origin).await
-    }
-
-    /// A plain update never moves a workload down, nor to another major version unless asked to.
-    fn is_an_update(&self, set: &WorkloadSet, options: UpdateOptions) -> bool {
-        self.registry.all_active().filter(|entry| entry.link.is_none()).all(|entry| {
-            let (name, installed) = (entry.short_name(), &entry.package_version);
-            let objection = match set.workloads.get(&entry.package_id) {
-                Some(version) if version < installed => format!("it has an older {name}, {version}"),
-                Some(version) if version.major() != installed.major() && !options.major => {
-                    format!("{name} {version} needs `--major`")
-                }
-                _ => return true,
-            };
-            tracing::info!("Not moving to workload set {}: {objection}", set.version);
-            false
-        })
-    }
-
-    async fn move_members(
-        &mut self,
-        set: WorkloadSet,
-        sources: &Sources,
-        origin: Vec<Rc<Source>>,
-    ) -> Result<Vec<Outcome>> {
-        let mut steps = Vec::new();
-        for entry in self.registry.all_active().filter(|entry| entry.link.is_none()) {
-            if let Some(version) = set.workloads.get(&entry.package_id) {
-                let preferred = [origin.clone(), sources.origin(&entry.source)?].concat();
-                steps.push(self.plan_member(&set, &entry.package_id, version, sources, &preferred).await?);
-            }
-        }
-        let mut outcomes = self.take_steps(&steps, |_, _| true).await?;
-        for outcome in outcomes.iter_mut().filter(|outcome| outcome.previous_version.is_some()) {
-            outcome.action = Action::Updated;
-        }
-        self.changed |= self.registry.workload_set.replace(set.version.clone()).as_ref() != Some(&set.version);
-        self.remember_set(set);
-        Ok(outcomes)
+        (outcomes, failure.into_iter().chain(failed).collect())
     }
 
     async fn apply(&mut self, plan: UpdatePlan) -> (Vec<Outcome>, Vec<Failure>) {

@@ -261,7 +261,7 @@ impl std::fmt::Display for NoFit {
 }
 
 impl Wish<'_> {
-    fn objection(self, offer: &Offer) -> Option<&'static str> {
+    pub(crate) fn objection(self, offer: &Offer) -> Option<&'static str> {
         let is_prerelease = offer.version().is_prerelease();
         match self {
             Self::Exact(version) => (offer.version() != version).then_some("another version"),

@@ -26,6 +26,8 @@ const DEFAULTS: [(&str, &[&str]); 6] = [
             ".npmrc",
             ".pypirc",
             ".netrc",
+            ".git-credentials",
+            "nuget.config",
             "/.azure/",
             "*.publishsettings",
         ],

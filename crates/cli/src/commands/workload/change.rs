@@ -43,7 +43,7 @@ impl Change<'_> {
     pub(super) async fn install(&self, args: &InstallArgs) -> Result<()> {
         let sources = self.session.sources(&args.feeds.sources.source)?;
         if let Some(set) = &args.set {
-            return self.commit(async |store| store.install_set(set, &sources).await).await;
+            return self.commit(async |store| store.install_set(set, args.force, &sources).await).await;
         }
         let is_file =
             |id: &str| id.to_lowercase().ends_with(".nupkg") || (id.contains(['/', '\\']) && Path::new(id).exists());
@@ -97,8 +97,10 @@ impl Change<'_> {
             };
             if args.prune {
                 let catalog = store.catalog(pins)?;
-                for id in outcomes.iter().map(|outcome| outcome.package_id.clone()).collect::<Vec<_>>() {
-                    outcomes.extend(store.prune_superseded(&id, &catalog));
+                let ids: Vec<_> = outcomes.iter().map(|outcome| outcome.package_id.clone()).collect();
+                match catalog.doubt() {
+                    Some(doubt) => ui::warn(format_args!("nothing is pruned: {doubt}")),
+                    None => outcomes.extend(ids.iter().flat_map(|id| store.prune_superseded(id, &catalog))),
                 }
             }
             store.commit()?;

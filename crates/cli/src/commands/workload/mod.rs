@@ -3,6 +3,7 @@
 mod author;
 mod change;
 mod check;
+mod pin_edits;
 mod pins;
 mod report;
 
@@ -57,8 +58,8 @@ pub(super) async fn run(session: &Session, args: WorkloadArgs) -> Result<i32> {
         }
         Command::Rollback { id, .. } => change.commit(async |store| store.rollback(&id.unwrap_or_default())).await?,
         Command::Prune { id } => change.prune(id.as_deref()).await?,
-        Command::Pin(args) => pins::pin(session, &args, json)?,
-        Command::Unpin { id, .. } => pins::unpin(session, id.as_deref(), json)?,
+        Command::Pin(args) => pin_edits::pin(session, &args, json).await?,
+        Command::Unpin { id, .. } => pin_edits::unpin(session, id.as_deref(), json).await?,
         Command::Restore { local, sources } => pins::restore(session, local, &sources.source, json).await?,
         Command::Which { id } => pins::which(session, &id, json)?,
         Command::Set(SetCommand::Create { set_version, version, output }) => {

@@ -144,6 +144,16 @@ pub(super) async fn outdated(session: &Session, feeds: &FeedArgs, as_json: bool)
     } else if plan.failures.is_empty() {
         ui::status("Every workload is up to date");
     }
+    if !plan.available.is_empty()
+        && let Some(newest) = waiting_for(SOURCES, UpdatePlan::newest_set(&registry, options, &sources)).await
+    {
+        ui::status(match registry.last_applied_set() {
+            Some(applied) if *applied >= newest => format!(
+                "`func workload update --all` keeps to the newest workload set, {applied}; `func workload update <id>` leaves it"
+            ),
+            _ => format!("Workload set {newest} is available, and `func workload update --all` prefers it"),
+        });
+    }
     Ok((report_failures(&mut plan.failures, "check") > 0).into())
 }
 
