@@ -114,6 +114,7 @@ fn the_check_fails_on_breaches_and_only_warns_on_doubts() {
     let detector = json!({ "detector": {}, "commands": [{ "name": "danger" }] });
     let detecting = |steps: Value| json!({ "capabilities": detector, "project/detect": steps });
     let (no, output) = (json!({ "result": { "confidence": "no" } }), json!({ "name": "output", "type": "string" }));
+    let unmarked = "Content-Length: 14\r\n\r\n{\"method\":\"x\"}";
     let declined = json!({ "error": { "code": -32010, "message": "not mine" } });
     for (script, code, expected) in [
         (detecting(json!({ "result": { "confidence": "no" } })), 0, "project/detect"),
@@ -122,6 +123,7 @@ fn the_check_fails_on_breaches_and_only_warns_on_doubts() {
         (json!({ "capabilities": { "pack": { "options": [output] } }, "pack/run": declined }), 0, "`--output` belongs"),
         (detecting(json!({ "raw": "debugging\n", "result": { "confidence": "no" } })), 1, "stdout"),
         (detecting(json!({ "result": { "confidence": "perhaps" } })), 1, "perhaps"),
+        (detecting(json!({ "raw": unmarked, "result": { "confidence": "no" } })), 1, "jsonrpc"),
         (detecting(json!({ "until": "never" })), 1, "project/detect"),
         (json!({ "capabilities": detector }), 1, "project/detect"),
         (json!({ "shutdown": { "until": "never" } }), 1, "shutdown"),

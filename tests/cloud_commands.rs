@@ -63,7 +63,17 @@ fn kubernetes_deploys_through_docker_and_kubectl() {
     sandbox
         .stand_in("docker", "")
         .stand_in("kubectl", "cat >> ../applied; [ $1 != api-resources ] || echo scaledobjects.keda.sh");
+    sandbox.write(".funcignore", "*.secret\n/tests/\n!*.json\n");
     sandbox.func("kubernetes deploy --name shop --registry r.test").ok();
+    let ignored = sandbox.read(".dockerignore");
+    assert!(ignored.starts_with("**/*.secret\ntests\n!**/*.json\n**/local.settings.json\n"), "{ignored}");
+    assert_has(&ignored, &["\n**/*.env\n", "\n**/.npmrc\n", "\n**/__blobstorage__\n"]);
+    let python = sandbox.command("python3 --version").ok().stdout;
+    assert_has(&sandbox.read("Dockerfile"), &[&format!("python3.{}\n", python.split('.').nth(1).unwrap())]);
+    let traced = sandbox.func("kubernetes deploy --name shop --image-name x --dry-run --trace-rpc").ok();
+    assert!(
+        traced.stdout.contains("czNj") && traced.stderr.contains("Db__Password") && !traced.stderr.contains("czNj")
+    );
     sandbox.func("kubernetes delete --name shop").ok();
     let calls = sandbox.read("../calls");
     assert_has(
@@ -127,12 +137,26 @@ fn azure_commands_drive_the_azure_cli_with_no_secret_in_its_arguments() {
         [&settings["Values"]["Queue"], &settings["Values"]["Db:Password"], &settings["ConnectionStrings"]["Sql"]],
         ["remote-value", SECRET, "Server=x"]
     );
+    assert_eq!(column(&sandbox.func("azure functionapp list-functions shop --json").json(), "name"), ["on"]);
     sandbox.func("azure functionapp publish other").fails(&["no function app named `other`"]);
     sandbox.func("azure functionapp publish @file").exits(2, &["@file"]);
     sandbox
         .stand_in("az", "echo 'Please run az login' >&2; exit 1")
         .func("azure functionapp fetch shop")
         .fails(&["az login"]);
+}
+
+#[test]
+fn a_deployment_that_could_not_work_is_refused() {
+    let sandbox = Sandbox::with("host node azure kubernetes");
+    sandbox.func("init --stack node -l typescript").ok();
+    sandbox.func("new -t http -n on").ok();
+    sandbox.stand_in("az", AZ).func("azure functionapp publish shop").fails(&["runs python apps", "node", "--force"]);
+    sandbox.func("azure functionapp publish shop --force -b remote").fails(&["tsconfig.json", ".funcignore"]);
+    assert!(!sandbox.has("../deployed.zip"));
+    sandbox.func("azure functionapp publish shop --force").ok();
+    sandbox.replace("package.json", "\"^4.7.0\"", "\"file:../node_modules/@azure/functions\"");
+    sandbox.stand_in("npm", "").func("kubernetes deploy --name s --registry r --dry-run").fails(&["outside the app's"]);
 }
 
 #[test]
@@ -170,6 +194,12 @@ fn durable_commands_call_the_hosts_http_api() {
     }
     durable("terminate --id gone").fails(&["already finished"]);
     durable("get-history --id missing").fails(&["no such instance"]);
+    let sent = server.requests().len();
     durable("purge-history --id ..").exits(2, &[".."]);
+    durable("purge-history --created-before ''").exits(2, &["`--created-before` is empty"]);
+    durable("purge-history --task-hub-name --id=abc").exits(2, &["`--task-hub-name` needs a value"]);
+    assert_eq!(server.requests().len(), sent);
+    durable("terminate --id 1 --json --reason -?").ok();
+    assert_has(&server.requests().pop().unwrap().first_line, &["reason=-%3F"]);
     sandbox.func(&format!("durable get-instances --port {}", free_port())).fails(&["func start"]);
 }

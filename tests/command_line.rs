@@ -43,7 +43,7 @@ fn every_v4_command_leads_somewhere() {
         assert_has(&sandbox.func(&format!("{alias} some thing --flag")).outcome().stderr, &[&hint]);
     }
     let gone = "azure login,azure storage list,azure functionapp logstream app,kubernetes install,kubernetes logs,durable delete-task-hub,\
-        extensions install,bundles list,azurecontainerapps deploy,settings encrypt,deploy,logs,GetExtensionBundlePath";
+        extensions install,bundles list,azurecontainerapps deploy,settings encrypt,azure --verbose login,deploy,logs,GetExtensionBundlePath";
     for _ in ["before the workloads are installed", "and after"] {
         for command in gone.split(',') {
             let outcome = sandbox.func(command).outcome();
@@ -58,6 +58,7 @@ fn every_v4_command_leads_somewhere() {
         sandbox.func("workload install azure kubernetes durable").ok();
     }
     sandbox.func("azure functionapp publish app --python").fails(&["not in a Functions project"]);
+    sandbox.func("Azure functionapp publish app").exits(2, &["`func azure`"]);
     sandbox.func("run").exits(2, &["func start"]);
     sandbox.func("strat").exits(2, &["start"]);
 }
@@ -74,6 +75,10 @@ fn settings_are_edited_in_place_and_hidden_by_default() {
     assert_eq!(std::fs::read(sandbox.path("local.settings.json")).unwrap(), utf16(original));
     sandbox.func("settings add Db Server=x --connectionString").ok();
     sandbox.func("settings list --showValue").says(&["Server=x"]);
+    for value in ["-?", "--python"] {
+        sandbox.func("settings add odd").arg(value).ok();
+        sandbox.func("settings list -a").says(&[value]);
+    }
     sandbox.func("settings add c").exits(2, &["VALUE"]);
 }
 

@@ -93,6 +93,18 @@ fn the_host_package_is_launched_with_its_worker_and_bundle() {
     sandbox.func("start --list").says(&["my-http: [GET,POST]", "my-queue: queueTrigger"]);
     sandbox.func("pack").ok();
     assert!(crate::pack::names(&sandbox, "app.zip").contains(&"my-timer/run.ps1".to_owned()));
+    sandbox.remove("my-timer/run.ps1");
+    sandbox.func("pack").fails(&["my-timer/run.ps1", "does not exist"]);
+
+    sandbox.replace(
+        "host.json",
+        "[4.*, 5.0.0)\"",
+        "[3.*, 4.0.0)\" }, \"extensions\": { \"http\": { \"routePrefix\": \"v1\" }",
+    );
+    let app = sandbox.func("start --enableAuth").serve();
+    assert_has(&app.log(), &["/v1/greet", "[3.*, 4.0.0), but 4.35.0"]);
+    sandbox.func("init ../preview --stack powershell -c preview --managed-dependencies").ok();
+    sandbox.func("start ../preview --port 0").fails(&[&install("ExtensionBundles --version 4.42.0-preview.2")]);
 }
 
 #[test]

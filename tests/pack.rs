@@ -57,7 +57,9 @@ fn secrets_and_clutter_stay_out_by_default() {
     let before = sandbox.snapshot("");
     sandbox.func("pack --list").says(&["handler", "any-name/", "virtual environment", "secrets", "earlier artifact"]);
     assert_eq!(sandbox.snapshot(""), before);
+    sandbox.link("config.json", ".env");
     sandbox.write(".funcignore", "!.npmrc").func("pack").ok();
+    assert!(!names(&sandbox, "app.zip").contains(&"config.json".to_owned()));
     assert!(names(&sandbox, "app.zip").contains(&".npmrc".to_owned()));
 }
 

@@ -51,6 +51,18 @@ fn a_uv_project_is_synced_and_packed_from_its_lock_file() {
 }
 
 #[test]
+fn dynamic_dependencies_are_packed_for_a_newer_python_or_refused() {
+    let sandbox = Sandbox::with("python");
+    sandbox.copy("examples/apps/python").remove("requirements.txt");
+    let project = "[project]\nname = 'app'\ndynamic = ['dependencies']\n";
+    sandbox.write("pyproject.toml", project).func("pack").fails(&["dynamic", "requirements.txt"]);
+    sandbox.write("pyproject.toml", format!("{project}[tool.setuptools.dynamic]\ndependencies.file = ['deps.txt']"));
+    // Version 2 of the SDK needs Python 3.13.
+    sandbox.write("deps.txt", "six\nazure-functions>=2\n").func("pack --python-version 3.13").ok();
+    assert_has(&crate::pack::names(&sandbox, "app.zip").join("\n"), &["site-packages/six.py", "azure_functions-2."]);
+}
+
+#[test]
 fn a_package_without_a_linux_wheel_fails_the_pack() {
     let sandbox = Sandbox::with("python");
     sandbox

@@ -3,7 +3,7 @@
 use std::{
     env::consts::{ARCH, EXE_SUFFIX, OS},
     fs,
-    path::PathBuf,
+    path::{Path, PathBuf},
 };
 
 use anyhow::Result;
@@ -12,6 +12,9 @@ use crate::shell::{Run, cargo, command, target};
 
 const COMPLETIONS: [(&str, &str); 4] =
     [("bash", "func.bash"), ("zsh", "_func"), ("fish", "func.fish"), ("powershell", "func.ps1")];
+const MANUAL: [&str; 6] = ["README.md", "LICENSE", "docs", "examples", "protocol/README.md", "protocol/schemas"];
+/// What running or building an example leaves in its folder.
+const LEFT_BEHIND: [&str; 6] = ["node_modules", ".venv", "__pycache__", "dist", "local.settings.json", "rust/tools"];
 
 /// Builds for release, and returns the executables, `func` first.
 pub(crate) fn build() -> Result<Vec<PathBuf>> {
@@ -34,14 +37,11 @@ pub(crate) fn run() -> Result<()> {
     };
     let name = format!("func-{}-{OS}-{ARCH}", func("--version")?.trim());
     let folder = scratch.path().join(&name);
-    ["completions", "man", "docs", "protocol"].iter().try_for_each(|part| fs::create_dir_all(folder.join(part)))?;
+    ["completions", "man", "protocol"].iter().try_for_each(|part| fs::create_dir_all(folder.join(part)))?;
     for executable in &executables {
         fs::copy(executable, folder.join(executable.file_name().unwrap_or_default()))?;
     }
-    let manual = fs::read_dir("docs")?.flatten().map(|page| page.path());
-    for page in manual.chain(["README.md", "LICENSE", "protocol/README.md"].map(PathBuf::from)) {
-        fs::copy(&page, folder.join(&page))?;
-    }
+    MANUAL.iter().try_for_each(|part| copy_into(&folder, Path::new(part)))?;
     for (shell, file) in COMPLETIONS {
         fs::write(folder.join("completions").join(file), func(&format!("completions {shell}"))?)?;
     }
@@ -60,4 +60,15 @@ pub(crate) fn run() -> Result<()> {
     crate::story::run(&elsewhere.path().join(name))?;
     println!("\nWrote {}", archive.display());
     Ok(())
+}
+
+fn copy_into(folder: &Path, path: &Path) -> Result<()> {
+    if LEFT_BEHIND.iter().any(|name| path.ends_with(name)) {
+        return Ok(());
+    }
+    if path.is_file() {
+        return Ok(fs::copy(path, folder.join(path)).map(drop)?);
+    }
+    fs::create_dir_all(folder.join(path))?;
+    fs::read_dir(path)?.try_for_each(|child| copy_into(folder, &child?.path()))
 }

@@ -36,6 +36,8 @@ pub enum Event {
     Stray(String),
     /// A known notification that could not be read, and why.
     Unreadable(String),
+    /// A breach of the protocol that `func` can overlook.
+    Irregular(&'static str),
     /// A message in either direction, with secrets masked.
     Trace {
         outgoing: bool,
@@ -56,6 +58,8 @@ pub struct Settings {
     /// The deadline for the handshake and for detection.
     pub handshake_timeout: Duration,
     pub trace: bool,
+    /// Values to mask wherever a trace would show them.
+    pub secrets: Vec<String>,
     pub listener: Arc<dyn Listener>,
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::Value;
 
 const MASK: &str = "***";
@@ -11,12 +12,17 @@ const SHORTEST_REMEMBERED: usize = 8;
 
 /// Hides every setting's value, options named like secrets, file contents that hold settings, and `key=value`
 /// secrets in any text. What it has hidden once it also hides wherever a later message repeats it.
-#[derive(Default)]
 pub(crate) struct Masker {
     seen: BTreeSet<String>,
 }
 
 impl Masker {
+    /// `known` are secrets that a workload may read for itself. It may send them on in base64, as Kubernetes wants.
+    pub(crate) fn new(known: &[String]) -> Self {
+        let forms = known.iter().flat_map(|secret| [secret.clone(), BASE64_STANDARD.encode(secret)]);
+        Self { seen: forms.filter(|form| form.len() >= SHORTEST_REMEMBERED).collect() }
+    }
+
     pub(crate) fn mask(&mut self, message: &str) -> String {
         let Ok(mut message) = serde_json::from_str::<Value>(message) else {
             return format!("({} bytes that are not JSON)", message.len());
@@ -80,7 +86,7 @@ fn hide_assignments(text: &str) -> String {
 mod tests {
     #[test]
     fn a_setting_stays_hidden_when_it_comes_back() {
-        let mut masker = super::Masker::default();
+        let mut masker = super::Masker::new(&[]);
         let sent = masker.mask(r#"{"env":{"A":"hunter2-hunter2"},"options":{"api-key":"k","port":1}}"#);
         assert_eq!(sent, r#"{"env":{"A":"***"},"options":{"api-key":"***","port":1}}"#);
         let echoed = masker.mask(r#"{"message":"got hunter2-hunter2 from Name=a;AccountKey=x==;End=1"}"#);

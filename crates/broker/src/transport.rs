@@ -55,7 +55,7 @@ impl Wire {
             unanswered: Mutex::default(),
             violation: Mutex::default(),
             stderr_tail: Mutex::default(),
-            masker: Mutex::default(),
+            masker: Mutex::new(Masker::new(&settings.secrets)),
             readers: watch::Sender::new(()),
         });
         thread::Builder::new().spawn(move || {
@@ -174,6 +174,9 @@ impl Wire {
         let fields: BTreeMap<String, &RawValue> = serde_json::from_str(text)
             .map_err(|error| format!("sent a message that is not a JSON object ({error})"))?;
         let field = |name: &str| fields.get(name).map(|value| value.get()).filter(|value| *value != "null");
+        if field("jsonrpc") != Some(r#""2.0""#) {
+            self.tell(Event::Irregular(r#"sent a message without `"jsonrpc": "2.0"`"#));
+        }
         match (field("method"), field("id")) {
             (Some(method), None) => {
                 self.read_notification(&serde_json::from_str::<String>(method).unwrap_or_default(), field("params"));

@@ -69,6 +69,27 @@ pub(crate) fn respell<'a>(arguments: &[OsString], names: impl Iterator<Item = &'
         .collect()
 }
 
+/// A text value may start with a hyphen, but one that is another of the flags shows that the value was left out.
+pub(crate) fn refuse_missing_values<'a>(
+    specs: impl Iterator<Item = &'a OptionSpec> + Clone,
+    arguments: &[OsString],
+) -> Result<(), UserError> {
+    let words: Vec<_> = arguments.iter().map(|word| word.to_string_lossy()).take_while(|word| word != "--").collect();
+    let named = |word: &str| {
+        let is_short = |spec: &OptionSpec| spec.short.is_some_and(|short| word == format!("-{short}"));
+        specs.clone().find(|spec| !spec.positional && (word.strip_prefix("--") == Some(&spec.name) || is_short(spec)))
+    };
+    for (word, next) in words.iter().zip(words.iter().skip(1)) {
+        if named(word).is_some_and(|spec| spec.kind == OptionKind::String)
+            && next.split('=').next().and_then(named).is_some()
+        {
+            return Err(UserError::usage(format!("`{word}` needs a value"))
+                .hint("For a value that looks like a flag, join the two with `=`"));
+        }
+    }
+    Ok(())
+}
+
 /// Parses what a built-in command did not recognise. `owner` finishes "… is not an option of".
 pub(crate) fn parse(specs: &[OptionSpec], arguments: &[OsString], owner: &str) -> Result<Options> {
     if arguments.is_empty() {
@@ -76,6 +97,7 @@ pub(crate) fn parse(specs: &[OptionSpec], arguments: &[OsString], owner: &str) -
     }
     let command = Command::new("func").no_binary_name(true).disable_help_flag(true).args_override_self(true);
     let arguments = respell(arguments, specs.iter().map(|spec| spec.name.as_str()));
+    refuse_missing_values(specs.iter(), &arguments)?;
     let error = match command.args(specs.iter().map(argument)).try_get_matches_from(arguments) {
         Ok(matches) => return Ok(read(specs, &matches)),
         Err(error) => error,

@@ -10,6 +10,7 @@ use std::{
 use anyhow::{Context, Result};
 use func_broker::{Broker, Connection, Settings};
 use func_files::platform;
+use func_project::LocalSettings;
 use func_protocol::UserError;
 use func_store::{Candidate, Catalog, Home, Installed, Services, SourceSettings, Sources};
 
@@ -37,14 +38,17 @@ impl Session {
             std::env::set_current_dir(folder).with_context(|| format!("cannot enter `{}`", folder.display()))?;
         }
         let console = Arc::new(Console::new(home.clone()));
+        let directory = std::env::current_dir().context("the working directory is gone")?;
+        let traced = line.globals.trace_rpc.then(|| LocalSettings::read(&func_project::find_root(&directory)).ok());
         let settings = Settings {
             handshake_timeout: environment::HANDSHAKE_TIMEOUT.seconds(10)?,
             trace: line.globals.trace_rpc,
+            secrets: traced.flatten().iter().flat_map(|settings| settings.environment().into_values()).collect(),
             listener: console.clone(),
         };
         Ok(Self {
             home,
-            directory: std::env::current_dir().context("the working directory is gone")?,
+            directory,
             broker: Rc::new(Broker::new(settings)),
             console,
             command_line: line.without_secrets(),

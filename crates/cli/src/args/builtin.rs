@@ -9,7 +9,7 @@ use super::workload::WorkloadArgs;
 
 /// Create, run and pack Azure Functions apps
 #[derive(Parser)]
-#[command(name = "func", version = func_store::CLI_VERSION, max_term_width = 100)]
+#[command(name = "func", version = func_store::CLI_VERSION, max_term_width = crate::ui::HELP_WIDTH)]
 #[command(disable_help_subcommand = true, args_override_self = true)]
 pub(crate) struct Cli {
     #[command(subcommand)]

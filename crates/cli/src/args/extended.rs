@@ -7,7 +7,10 @@ use func_protocol::{Capabilities, CommandSpec, OptionSpec};
 use func_store::{Candidate, Catalog, Entry};
 
 use super::spelling::is_builtin;
-use crate::{options, ui::one_line};
+use crate::{
+    options,
+    ui::{self, one_line},
+};
 
 pub(super) fn takes_workload_options(command: &str) -> bool {
     matches!(command, "init" | "new" | "pack" | "start")
@@ -128,7 +131,7 @@ pub(super) fn with_summaries(root: Command, catalog: Option<&Catalog>, verbose: 
                 claims.iter().map(|(_, candidate)| one_line(candidate.entry().short_name())).collect();
             summary += &format!(" [workload: {}]", workloads.join(", "));
         }
-        listing += &format!("  {literal}{name:width$}{literal:#}  {}\n", summary.trim());
+        listing += &format!("  {literal}{name:width$}{literal:#}  {}\n", ui::wrap_for_help(summary.trim(), width + 4));
     }
     if listing.is_empty() {
         root

@@ -154,9 +154,11 @@ impl Line {
     }
 }
 
-/// The words before the first flag.
+/// The words before the first flag that is not a global one.
 pub(crate) fn leading_words(words: &[OsString]) -> Vec<&str> {
-    words.iter().map_while(|word| word.to_str()).take_while(|word| !word.starts_with('-')).collect()
+    let words =
+        words.iter().map_while(|word| word.to_str()).filter(|word| !["--verbose", "--trace-rpc"].contains(word));
+    words.take_while(|word| !word.starts_with('-')).collect()
 }
 
 /// The names of the subcommands that were chosen, outermost first.

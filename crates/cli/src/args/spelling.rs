@@ -39,6 +39,10 @@ pub(super) fn modernise(mut words: Vec<OsString>) -> Vec<OsString> {
             words.splice(..old.len(), new.iter().map(OsString::from));
         }
     }
+    // In `func settings add NAME VALUE`, the value may look like anything.
+    if words.len() == 4 && words[0] == "settings" && words[1] == "add" {
+        return words;
+    }
     if words.first().is_some_and(|word| word == "settings" || MOVED.iter().any(|name| word == name)) {
         let is_runtime_switch = |word: &OsString| {
             word.to_str().and_then(|word| word.strip_prefix("--")).is_some_and(|name| stacks::lookup(name).is_some())
@@ -55,9 +59,10 @@ pub(super) fn modernise(mut words: Vec<OsString>) -> Vec<OsString> {
             .filter(|name| has_stack && stacks::lookup(name).is_some());
         if let Some(stack) = switch {
             *word = format!("--stack={stack}").into();
-        } else if word == "-?" {
-            *word = "--help".into();
         }
     }
+    // After another flag it may be that flag's value.
+    let first_flag = words.iter_mut().find(|word| word.as_encoded_bytes().starts_with(b"-"));
+    first_flag.into_iter().filter(|word| *word == "-?").for_each(|word| *word = "--help".into());
     words
 }

@@ -48,11 +48,16 @@ pub(super) fn split(
             _ if flag.has_value => {}
             Some(spec) if spec.kind == OptionKind::Flag => {}
             Some(spec) if spec.multiple => extra.extend(std::iter::from_fn(|| words.next_if(is_value))),
-            Some(_) => extra.extend(words.next()),
+            Some(_) => extra.extend(words.next_if(|next| !is_own_long_flag(command, next))),
             None => extra.extend(words.next_if(is_value)),
         }
     }
     (own, extra)
+}
+
+fn is_own_long_flag(command: &Command, word: &OsString) -> bool {
+    let word = word.to_string_lossy();
+    Flag::read(&word).is_some_and(|flag| flag.long.is_some() && command.get_arguments().any(|own| flag.names(own)))
 }
 
 struct Flag<'a> {

@@ -3,22 +3,32 @@ use clap::{Command, builder::PossibleValuesParser};
 use clap_complete::Shell;
 use func_store::Catalog;
 
+use super::init::WORKLOAD_STACK;
 use crate::{
     args::{self, extended},
     session::Session,
     ui,
 };
 
+/// What is installed, for the arguments that name it.
+struct Names {
+    aliases: Vec<String>,
+    hosts: Vec<String>,
+    stacks: Vec<String>,
+}
+
 pub(super) fn run(session: &Session, shell: Shell) -> Result<i32> {
     let catalog = Catalog::load(session.home.clone(), &session.directory).ok();
     let candidates = catalog.as_ref().map(Catalog::candidates).unwrap_or_default();
     let entries = candidates.iter().map(|candidate| candidate.entry());
     let aliases: Vec<String> = entries.clone().map(|entry| entry.short_name().to_owned()).collect();
-    let stacks: Vec<String> =
-        entries.flat_map(|entry| entry.capabilities().stacks()).map(|stack| stack.id.clone()).collect();
+    let hosts = entries.clone().filter(|entry| entry.capabilities().host_launcher.is_some());
+    let hosts = hosts.map(|entry| entry.short_name().to_owned()).collect();
+    let stacks = entries.flat_map(|entry| entry.capabilities().stacks()).map(|stack| stack.id.clone());
+    let names = Names { aliases, hosts, stacks: stacks.filter(|id| id != WORKLOAD_STACK).collect() };
     // The generators take `__` in a name for nesting.
     let contributed = extended::contributed(&candidates).into_values().map(|claims| extended::tree(claims[0].0));
-    let root = with_values(extended::with_options(args::command(), catalog.as_ref()), &aliases, &stacks);
+    let root = with_values(extended::with_options(args::command(), catalog.as_ref()), &names);
     let mut root = made_safe(root.subcommands(contributed.filter(has_plain_names)));
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut root, "func", &mut script);
@@ -31,16 +41,18 @@ fn has_plain_names(command: &Command) -> bool {
     !name.contains("__") && !name.ends_with('_') && command.get_subcommands().all(has_plain_names)
 }
 
-fn with_values(command: Command, aliases: &[String], stacks: &[String]) -> Command {
+fn with_values(command: Command, names: &Names) -> Command {
     let installs = command.get_name() == "install";
-    let command = command.mut_args(|argument| match argument.get_id().as_str() {
-        "id" | "ids" | "host" if !installs && !aliases.is_empty() => {
-            argument.value_parser(PossibleValuesParser::new(aliases.to_vec()))
-        }
-        "stack" if !stacks.is_empty() => argument.value_parser(PossibleValuesParser::new(stacks.to_vec())),
-        _ => argument,
+    let command = command.mut_args(|argument| {
+        let values = match argument.get_id().as_str() {
+            "id" | "ids" if !installs => &names.aliases[..],
+            "host" => &names.hosts,
+            "stack" => &names.stacks,
+            _ => &[],
+        };
+        if values.is_empty() { argument } else { argument.value_parser(PossibleValuesParser::new(values.to_vec())) }
     });
-    command.mut_subcommands(|subcommand| with_values(subcommand, aliases, stacks))
+    command.mut_subcommands(|subcommand| with_values(subcommand, names))
 }
 
 /// The shell will run this script, so a package's text must not be able to end a quote or start a command.

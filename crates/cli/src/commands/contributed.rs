@@ -76,7 +76,7 @@ fn find<'c, 'a>(
                     .flat_map(|file| &file.pins)
                     .find(|pin| matches!(catalog.resolve(pin.name.as_str()), Ok(None)))
             };
-            let advice = migration::advice(&args::leading_words(words), false);
+            let advice = migration::advice(&args::leading_words(words), all.contains_key(&*name.to_lowercase()));
             if let Some(error) = advice.clone().and_then(|_| catalog.unrestored(name)).or(advice) {
                 return Err(error.into());
             }
@@ -124,13 +124,15 @@ fn parse(root: &CommandSpec, words: &[OsString]) -> Result<(Vec<String>, Vec<fun
     let mut flags = Vec::new();
     let mut spec = Some(root);
     for word in words.iter().skip(1).map(|word| word.to_string_lossy()).chain(["".into()]) {
-        flags.extend(spec.iter().flat_map(|spec| &spec.options).map(|option| option.name.as_str()));
+        flags.extend(spec.iter().flat_map(|spec| &spec.options));
         spec = spec.and_then(|spec| {
             spec.subcommands.iter().find(|child| child.name == word || child.aliases.iter().any(|alias| *alias == word))
         });
     }
     let command = extended::tree(root).bin_name(format!("func {}", root.name));
-    let matches = command.try_get_matches_from(options::respell(words, flags.into_iter())).map_err(|error| {
+    let respelled = options::respell(words, flags.iter().map(|flag| flag.name.as_str()));
+    options::refuse_missing_values(flags.into_iter(), &respelled)?;
+    let matches = command.try_get_matches_from(respelled).map_err(|error| {
         let advice = migration::advice(&args::leading_words(words), true)
             .filter(|_| error.kind() == ErrorKind::InvalidSubcommand);
         advice.map_or_else(|| anyhow::Error::from(error), Into::into)

@@ -89,6 +89,7 @@ impl Listener for Console {
             Event::Progress(Progress { message, .. }) => progress::step(&(prefix + &message)),
             Event::Stderr(line) | Event::Stray(line) => status(prefix + &line),
             Event::Unreadable(problem) => labelled(&prefix, WARNING, "warning", &format!("the workload {problem}")),
+            Event::Irregular(problem) => tracing::debug!("{prefix}the workload {problem}"),
             Event::Trace { outgoing, message } => {
                 let arrow = if outgoing { "-->" } else { "<--" };
                 write_stderr(&format!("{DIM}{prefix}{arrow} {}{DIM:#}\n", clean(&message)));

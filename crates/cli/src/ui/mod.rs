@@ -25,7 +25,7 @@ use func_broker::WorkloadError;
 use func_protocol::UserError;
 pub(crate) use host_events::function_list;
 pub(crate) use listener::Console;
-pub(crate) use table::{Table, size};
+pub(crate) use table::{HELP_WIDTH, Table, size, wrap_for_help};
 
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const DIM: Style = Style::new().dimmed();

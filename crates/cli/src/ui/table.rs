@@ -2,6 +2,7 @@ use dialoguer::console::{Term, measure_text_width};
 
 use super::{BOLD, DIM, on_stdout, one_line, write_stdout};
 
+pub(crate) const HELP_WIDTH: usize = 100;
 const GAP: usize = 2;
 const NARROWEST_WRAPPED_COLUMN: usize = 28;
 
@@ -93,6 +94,14 @@ pub(super) fn wrap(cell: &str, indent: usize, room: usize) -> String {
         }
     }
     lines.join(&format!("\n{:indent$}", ""))
+}
+
+/// Wraps a second column as the argument parser does its own, which would break it back to the margin.
+pub(crate) fn wrap_for_help(text: &str, indent: usize) -> String {
+    let screen =
+        [Term::stdout(), Term::stderr()].iter().find_map(Term::size_checked).map(|(_, columns)| columns.into());
+    let screen = screen.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok()).unwrap_or(HELP_WIDTH);
+    wrap(text, indent, screen.min(HELP_WIDTH).saturating_sub(indent).max(NARROWEST_WRAPPED_COLUMN))
 }
 
 pub(crate) fn size(bytes: u64) -> String {

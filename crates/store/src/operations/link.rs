@@ -38,6 +38,11 @@ impl WorkingFolder {
             UserError::new(format!("`{}` does not have {what}", path.display()))
                 .hint("A workload's folder holds one .nuspec, workload.json and tools/; `func workload new` makes one")
         };
+        if path.is_file() {
+            return Err(UserError::new(format!("`{}` is a file, not a workload's folder", path.display()))
+                .hint("To use a package, run `func workload install` on it")
+                .into());
+        }
         let manifest_bytes = if_found(fs_err::read(path.join(MANIFEST_FILE)))?.ok_or_else(|| lacking(MANIFEST_FILE))?;
         let manifest = manifest::parse(&manifest_bytes)?;
         let nuspecs: Vec<PathBuf> =
@@ -111,6 +116,9 @@ impl WorkingFolder {
         let mut writer = PackageWriter::new(staged.file(), &self.nuspec, &self.nuspec_bytes)?;
         writer.add(MANIFEST_FILE, self.manifest_bytes.as_slice())?;
         for file in files {
+            if matches!(file_name(&file), ".env" | ".npmrc" | func_project::LOCAL_SETTINGS) {
+                tracing::warn!("`{}` goes into the package; make sure that it holds no secret", file.display());
+            }
             writer.add(&platform::with_slashes(file.strip_prefix(&self.path)?), fs_err::File::open(&file)?)?;
         }
         writer.finish()?;

@@ -56,8 +56,8 @@ impl<'a> FunctionApp<'a> {
         json(self.context, &mut self.command(words)?)
     }
 
-    /// The version to fetch wheels for, if it is a Python app. Flex Consumption states it in a place of its own.
-    pub(crate) fn python_version(&self) -> Result<Option<String>> {
+    /// Its runtime in lower case, and that runtime's version. Flex Consumption states them in a place of its own.
+    pub(crate) fn runtime(&self) -> Result<Option<(String, String)>> {
         let app = self.query("functionapp show")?;
         let app = app.get("properties").filter(|properties| properties.is_object()).unwrap_or(&app);
         let flex = &app["functionAppConfig"]["runtime"];
@@ -65,7 +65,7 @@ impl<'a> FunctionApp<'a> {
             .as_str()
             .zip(flex["version"].as_str())
             .or_else(|| app["siteConfig"]["linuxFxVersion"].as_str()?.split_once('|'));
-        Ok(stated.filter(|(runtime, _)| runtime.eq_ignore_ascii_case("python")).map(|(_, version)| version.to_owned()))
+        Ok(stated.map(|(runtime, version)| (runtime.to_lowercase(), version.to_owned())))
     }
 }
 

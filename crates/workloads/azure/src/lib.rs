@@ -1,13 +1,12 @@
 //! `func azure functionapp`: `func pack`, and the user's signed-in Azure CLI.
 
 mod az;
+mod publish;
 mod settings;
-
-use std::path::Path;
 
 use anyhow::Result;
 use az::FunctionApp;
-use func_workload_sdk::{CommandSpec, Context, Exit, OptionSpec, Options, RunCommand, UserError, Workload};
+use func_workload_sdk::{CommandSpec, Context, Exit, OptionSpec, RunCommand, UserError, Workload};
 
 pub fn workload() -> Workload {
     Workload::new("azure")
@@ -33,6 +32,7 @@ fn spec() -> CommandSpec {
                 .default_value("local"),
         )
         .option(OptionSpec::flag("no-build", "Deploy the project as it is"))
+        .option(OptionSpec::flag("force", "Deploy even if the app in Azure has another runtime"))
         .option(OptionSpec::flag("publish-local-settings", "Also send the settings of local.settings.json").short('i'))
         .option(OptionSpec::flag("publish-settings-only", "Send those settings and nothing else").short('o'))
         .option(OptionSpec::flag("overwrite-settings", "Replace settings that differ in Azure").short('y'));
@@ -41,7 +41,7 @@ fn spec() -> CommandSpec {
         .subcommand(
             on_app("fetch-app-settings", "Copy its settings into local.settings.json").alias("fetch").option(slot()),
         )
-        .subcommand(on_app("list-functions", "List its functions"));
+        .subcommand(on_app("list-functions", "List its functions").option(OptionSpec::flag("json", "Print JSON")));
     CommandSpec::new("azure", "Publish to Azure").subcommand(group)
 }
 
@@ -55,44 +55,15 @@ fn run(context: &Context, request: RunCommand) -> Result<Exit> {
     }
     let app = FunctionApp::find(context, &request.options)?;
     match name {
-        "publish" => publish(context, &app, &project, &request.options)?,
+        "publish" => publish::run(context, &app, &project, &request.options)?,
         "fetch-app-settings" => settings::fetch(context, &app, &project)?,
-        _ => list_functions(context, &app)?,
+        _ => list_functions(context, &app, request.options.flag("json"))?,
     }
     Ok(Exit::SUCCESS)
 }
 
-fn publish(context: &Context, app: &FunctionApp<'_>, project: &Path, options: &Options) -> Result<()> {
-    if options.flag("publish-settings-only") {
-        return settings::publish(context, app, project, options.flag("overwrite-settings"));
-    }
-    let (staging, is_remote) = (tempfile::tempdir()?, options.string("build") == Some("remote"));
-    let (artifact, python) = (staging.path().join("app.zip"), app.python_version()?);
-    let mut pack = func_stack::func(context);
-    pack.arg("pack").arg(project).arg("--output").arg(&artifact);
-    match python {
-        _ if options.flag("no-build") => pack.arg("--no-build"),
-        Some(_) if is_remote => pack.arg("--no-build"),
-        Some(version) => pack.args(["--python-version", &version]),
-        None => &mut pack,
-    };
-    context.run(&mut pack)?;
-    if options.flag("publish-local-settings") {
-        settings::publish(context, app, project, options.flag("overwrite-settings"))?;
-    }
-    context.progress(format!("Deploying to {}", app.name));
-    let mut deploy = app.command("functionapp deployment source config-zip")?;
-    context.run(deploy.arg("--src").arg(&artifact).args([
-        "--build-remote",
-        &is_remote.to_string(),
-        "--output",
-        "none",
-    ]))?;
-    context.info(format!("Deployed to {}", app.name));
-    Ok(())
-}
-
-fn list_functions(context: &Context, app: &FunctionApp<'_>) -> Result<()> {
+fn list_functions(context: &Context, app: &FunctionApp<'_>, as_json: bool) -> Result<()> {
+    let mut rows = Vec::new();
     for function in app.query("functionapp function list")?.as_array().into_iter().flatten() {
         let name = function["name"].as_str().and_then(|name| name.rsplit('/').next()).unwrap_or_default();
         let mut types = function["config"]["bindings"]
@@ -101,9 +72,15 @@ fn list_functions(context: &Context, app: &FunctionApp<'_>) -> Result<()> {
             .flatten()
             .filter_map(|binding| binding["type"].as_str());
         let trigger = types.find(|kind| kind.to_lowercase().ends_with("trigger")).unwrap_or_default();
-        context.println(
-            format!("{name}\t{trigger}\t{}", function["invokeUrlTemplate"].as_str().unwrap_or_default()).trim_end(),
-        );
+        let url = function["invokeUrlTemplate"].as_str();
+        if as_json {
+            rows.push(serde_json::json!({ "name": name, "trigger": trigger, "url": url }));
+        } else {
+            context.println(format!("{name}\t{trigger}\t{}", url.unwrap_or_default()).trim_end());
+        }
+    }
+    if as_json {
+        context.println(format_args!("{:#}", serde_json::Value::from(rows)));
     }
     Ok(())
 }

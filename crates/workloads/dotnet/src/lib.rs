@@ -117,9 +117,13 @@ fn pack(context: &Context, request: Pack) -> Result<Packed> {
         false => build(context, &request.directory, &["publish", "--configuration", "Release"], staging.path())
             .map(|()| staging.path().to_owned())?,
     };
-    func_packer::pack(
-        context,
-        &request,
-        &Contents { root: Some(root), required: strings([METADATA]), ..Contents::default() },
-    )
+    let required = strings([METADATA]).into_iter().chain(runtime_files(&root)).collect();
+    func_packer::pack(context, &request, &Contents { root: Some(root), required, ..Contents::default() })
+}
+
+/// The assemblies that the build put beside the app, and the file that says how to start it.
+fn runtime_files(root: &Path) -> impl Iterator<Item = String> {
+    let names =
+        std::fs::read_dir(root).into_iter().flatten().flatten().flat_map(|entry| entry.file_name().into_string());
+    names.filter(|name| name.ends_with(".dll") || name == "worker.config.json")
 }

@@ -59,6 +59,7 @@ pub(crate) fn spec() -> CommandSpec {
         ),
         OptionSpec::integer("port", "The local host's port").short('p'),
         OptionSpec::string("url", "The address of a host elsewhere; its key goes in FUNC_DURABLE_KEY"),
+        OptionSpec::flag("json", "Print JSON, which is also the default"),
     ];
     let subcommand = |(name, description, options): (_, _, Vec<_>)| CommandSpec {
         options: [&options[..], &common].concat(),
@@ -85,6 +86,14 @@ impl Call {
         let given = |option| {
             options.integer(option).map_or_else(|| options.strings(option).join(","), |number| number.to_string())
         };
+        // An unset shell variable must not widen a purge, or send a command to the default hub.
+        let is_blank =
+            |option: &&str| *option != "reason" && options.string(option).is_some_and(|text| text.trim().is_empty());
+        if let Some(option) = IN_QUERY.iter().map(|(option, _)| *option).find(is_blank) {
+            return Err(UserError::usage(format!("`--{option}` is empty"))
+                .hint("Give it a value, or leave it out")
+                .into());
+        }
         let mut query: Vec<_> =
             IN_QUERY.iter().map(|&(option, key)| (key, given(option))).filter(|(_, value)| !value.is_empty()).collect();
         let (id, instances) = (options.string("id"), Some("instances"));

@@ -7,9 +7,17 @@ use func_stack::function_json;
 use func_workload_sdk::{App, Function, FunctionList, UserError};
 use serde_json::Value;
 
+pub(crate) fn route_prefix(app: &App) -> Result<String> {
+    Ok(HostJson::read(&app.script_root)?
+        .get("extensions:http:routePrefix")
+        .unwrap_or("api")
+        .trim_matches('/')
+        .to_owned())
+}
+
 pub(crate) fn read(app: &App) -> Result<FunctionList> {
     let root = &app.script_root;
-    let prefix = HostJson::read(root)?.get("extensions:http:routePrefix").unwrap_or("api").to_owned();
+    let prefix = route_prefix(app)?;
     let mut declared: Vec<(String, Value)> = Vec::new();
     if let Some(metadata) = func_files::text::read(&root.join("functions.metadata"))? {
         let entries: Vec<Value> = serde_json::from_str(&metadata.content)

@@ -13,9 +13,9 @@ pub(crate) enum Line {
     Nothing,
 }
 
-pub(crate) fn parse(line: &str, is_stderr: bool, base_url: &str) -> Line {
+pub(crate) fn parse(line: &str, is_stderr: bool, prefixed_url: &str) -> Line {
     match serde_json::from_str::<Value>(line) {
-        Ok(record) if record["source"] == "azure-functions-cli-host" => parse_record(&record, base_url),
+        Ok(record) if record["source"] == "azure-functions-cli-host" => parse_record(&record, prefixed_url),
         _ if line.trim().is_empty() || line.trim() == "Functions:" => Line::Nothing,
         _ => listed_function(line).map_or_else(|| parse_text(line, is_stderr), Line::Function),
     }
@@ -25,7 +25,7 @@ pub(crate) fn message(level: Level, category: &str, message: &str) -> HostEvent 
     HostEvent::Log { level, category: category.to_owned(), message: message.to_owned(), invocation_id: None }
 }
 
-fn parse_record(record: &Value, base_url: &str) -> Line {
+fn parse_record(record: &Value, prefixed_url: &str) -> Line {
     let attributes = &record["attributes"];
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
     let (function, invocation_id, mut message) =
@@ -39,8 +39,11 @@ fn parse_record(record: &Value, base_url: &str) -> Line {
     Line::Event(match attributes["cli.event_kind"].as_str() {
         Some("function_discovered") => {
             let kind = text(&attributes["function.trigger_type"]);
-            let url = (kind == "http")
-                .then(|| format!("{base_url}/{}", text(&attributes["function.route"]).trim_start_matches('/')));
+            // The record starts every route with `/api/`, whatever the app's prefix is.
+            let route = text(&attributes["function.route"]);
+            let route = route.trim_start_matches('/');
+            let url =
+                (kind == "http").then(|| format!("{prefixed_url}/{}", route.strip_prefix("api/").unwrap_or(route)));
             return Line::Function(described(
                 function,
                 &format!("{kind}Trigger"),

@@ -16,6 +16,8 @@ const PREFIX: &str = "Azure.Functions.Cli.Workloads";
 pub(crate) const OVERRIDE: &str = "FUNC_HOST_CONTENT_ROOT";
 const WORKERS: [(&str, &str); 4] =
     [("python", "Python"), ("node", "Node"), ("java", "Java"), ("powershell", "PowerShell")];
+/// No flag asks a feed for a channel, so each has a version that is known to be published.
+const CHANNELS: [(&str, &str); 2] = [("preview", "4.42.0-preview.2"), ("experimental", "4.6.0-experimental.2")];
 
 pub(crate) struct Packages {
     host: PathBuf,
@@ -48,15 +50,15 @@ impl Packages {
         let bundles =
             HostJson::read(&request.app.script_root)?.get("extensionBundle:id").map(str::to_lowercase).and_then(|id| {
                 // The label of a bundle's version is its channel.
-                let channel = ["preview", "experimental"].into_iter().find(|channel| id.ends_with(channel));
+                let channel = CHANNELS.into_iter().find(|(channel, _)| id.ends_with(channel));
                 let fits = |content: &Content| {
-                    channel.map_or(!content.version.contains('-'), |channel| {
+                    channel.map_or(!content.version.contains('-'), |(channel, _)| {
                         content.version.to_lowercase().contains(channel)
                     })
                 };
                 need(
                     "ExtensionBundles",
-                    &channel.map(|channel| format!(" --version <a version labelled {channel}>")).unwrap_or_default(),
+                    &channel.map(|(_, version)| format!(" --version {version}")).unwrap_or_default(),
                     &fits,
                 )
             });
@@ -94,6 +96,7 @@ impl Packages {
         command.envs(options.string("language-worker").map(|arguments| (worker_key("arguments"), arguments)));
         command.envs((app.worker_runtime == "python").then_some(("PYTHON_ISOLATE_WORKER_DEPENDENCIES", "1")));
         if let Some(bundles) = &self.bundles {
+            warn_of_other_major(context, request, bundles)?;
             command
                 .env("AzureFunctionsJobHost__extensionBundle__downloadPath", bundles)
                 .env("AzureFunctionsJobHost__extensionBundle__ensureLatest", "false");
@@ -125,6 +128,24 @@ impl Packages {
             json_output_file: options.string("json-output-file").map(PathBuf::from),
         })
     }
+}
+
+fn warn_of_other_major(context: &Context, request: &HostRun, bundles: &Path) -> Result<()> {
+    let major = |text: &str| text.trim_start_matches(['[', '(', ' ']).split('.').next()?.trim().parse::<u32>().ok();
+    let host_json = HostJson::read(&request.app.script_root)?;
+    let installed = request.content.iter().find(|content| content.directory == bundles);
+    let (Some(range), Some(installed)) = (host_json.get("extensionBundle:version"), installed) else { return Ok(()) };
+    let (lowest, limit) = range.split_once(',').map_or((major(range), None), |(from, to)| (major(from), major(to)));
+    let is_outside =
+        |own| lowest.is_some_and(|lowest| own < lowest || (own > lowest && limit.is_some_and(|limit| own >= limit)));
+    if major(&installed.version).is_some_and(is_outside) {
+        context.warn(format!(
+            "host.json asks for extension bundle {range}, but {} is installed; change the range, or install a version in it \
+             with `func workload install bundles --version`",
+            installed.version
+        ));
+    }
+    Ok(())
 }
 
 fn executable_in(folder: &Path) -> Result<PathBuf, UserError> {

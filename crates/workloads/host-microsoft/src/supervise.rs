@@ -42,6 +42,8 @@ pub(crate) enum Stop {
 struct Relay<'a> {
     context: &'a Context,
     url: String,
+    /// With the prefix of the app's routes.
+    prefixed_url: String,
     json_output_file: Option<&'a Path>,
     /// The functions that the log names, for when the admin endpoint wants a key.
     logged: RefCell<Vec<Function>>,
@@ -58,8 +60,14 @@ pub(crate) fn run(context: &Context, request: &HostRun, launch: Launch) -> Resul
     } else {
         format!("{scheme}://{address}")
     };
-    let relay =
-        Relay { context, url, json_output_file: launch.json_output_file.as_deref(), logged: RefCell::default() };
+    let prefixed_url = format!("{url}/{}", crate::index::route_prefix(&request.app)?).trim_end_matches('/').to_owned();
+    let relay = Relay {
+        context,
+        url,
+        prefixed_url,
+        json_output_file: launch.json_output_file.as_deref(),
+        logged: RefCell::default(),
+    };
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         let mut command = tokio::process::Command::from(launch.command);
         let spawned =
@@ -119,7 +127,7 @@ impl Relay<'_> {
         let mut bytes = Vec::new();
         while matches!((&mut reader).take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes).await, Ok(1..)) {
             let line = String::from_utf8_lossy(bytes.trim_ascii_end());
-            match log::parse(&line, is_stderr, &self.url) {
+            match log::parse(&line, is_stderr, &self.prefixed_url) {
                 Line::Event(event @ HostEvent::InvocationCompleted { succeeded: false, .. }) => {
                     self.context.host_events([event].into_iter().chain(log::failure_detail(&line)).collect());
                 }

@@ -8,12 +8,13 @@ use func_workload_sdk::{Context, Options, PlannedFile, UserError};
 
 pub(crate) struct Image {
     pub(crate) name: String,
-    /// The Dockerfile and its ignore file, where the project lacks them; `None` when nothing is built.
-    missing_files: Option<Vec<PlannedFile>>,
+    is_built: bool,
+    /// The Dockerfile and its ignore file, where the project lacks them.
+    missing_files: Vec<PlannedFile>,
 }
 
 impl Image {
-    pub(crate) fn choose(project: &Path, local: &LocalSettings, options: &Options) -> Result<Self> {
+    pub(crate) fn choose(options: &Options) -> Result<Self> {
         let (reference, is_built) = match (options.string("image-name"), options.string("registry")) {
             (Some(image), None) => (image, false),
             (None, Some(registry)) => (registry.trim_end_matches('/'), true),
@@ -23,18 +24,8 @@ impl Image {
             && reference.chars().all(|rest| rest.is_ascii_alphanumeric() || "._-/:@".contains(rest));
         anyhow::ensure!(is_valid, UserError::usage(format!("`{reference}` is not the name of a registry or an image")));
         if !is_built {
-            return Ok(Self { name: reference.to_owned(), missing_files: None });
+            return Ok(Self { name: reference.to_owned(), is_built, missing_files: Vec::new() });
         }
-        let mut files = func_stack::docker::plan(
-            &local.worker_runtime().unwrap_or_else(|| guess_runtime(project).into()).to_lowercase(),
-            project,
-        )
-        .files;
-        anyhow::ensure!(
-            !files.is_empty() || project.join("Dockerfile").exists(),
-            UserError::new("there is no base image for the app's runtime").hint("Add a Dockerfile")
-        );
-        files.retain(|file| !project.join(&file.path).exists());
         // A new tag each time is what makes the cluster roll out.
         let tag = if options.flag("dry-run") {
             "latest".into()
@@ -43,8 +34,32 @@ impl Image {
         };
         Ok(Self {
             name: format!("{reference}/{}:{tag}", options.string("name").unwrap_or_default()),
-            missing_files: Some(files),
+            is_built,
+            missing_files: Vec::new(),
         })
+    }
+
+    /// Call it once the app is prepared, since the base image follows the environment that it runs in.
+    pub(crate) fn plan_files(&mut self, project: &Path, local: &LocalSettings) -> Result<()> {
+        if !self.is_built {
+            return Ok(());
+        }
+        let runtime = func_stack::project::runtime(project, local);
+        self.missing_files = func_stack::docker::plan(&runtime, project).files;
+        if !project.join("Dockerfile").exists() {
+            let own_file = "Add a Dockerfile, or build the image yourself and pass `--image-name`";
+            anyhow::ensure!(
+                !self.missing_files.is_empty(),
+                UserError::new("there is no base image for the app's runtime").hint(own_file)
+            );
+            if let Some(name) = package_from_outside(project).filter(|_| runtime == "node") {
+                let problem =
+                    format!("`{name}` lies outside the app's folder, where the image's build cannot reach it");
+                return Err(UserError::new(problem).hint(own_file).into());
+            }
+        }
+        self.missing_files.retain(|file| !project.join(&file.path).exists());
+        Ok(())
     }
 
     /// The files that a real run would write, as YAML comments.
@@ -58,14 +73,16 @@ impl Image {
                 .collect();
             format!("# {}:\n{lines}", file.path)
         };
-        self.missing_files.iter().flatten().map(commented).collect()
+        self.missing_files.iter().map(commented).collect()
     }
 
     pub(crate) fn build_and_push(&self, context: &Context, project: &Path) -> Result<()> {
-        let Some(files) = &self.missing_files else { return Ok(()) };
+        if !self.is_built {
+            return Ok(());
+        }
         let docker = || func_stack::tool("docker", "Docker, or pass `--image-name`");
         let mut build = docker()?;
-        for file in files {
+        for file in &self.missing_files {
             func_files::write_atomically(
                 &project.join(&file.path),
                 file.content.as_deref().unwrap_or_default().as_bytes(),
@@ -80,29 +97,13 @@ impl Image {
     }
 }
 
-/// For a fresh clone, which has no local.settings.json.
-fn guess_runtime(project: &Path) -> &'static str {
-    const MARKERS: [(&str, &str); 6] = [
-        ("function_app.py", "python"),
-        ("requirements.txt", "python"),
-        ("pom.xml", "java"),
-        (".csproj", "dotnet-isolated"),
-        ("profile.ps1", "powershell"),
-        ("package.json", "node"),
-    ];
-    if func_project::HostJson::read(project)
-        .is_ok_and(|file| file.get("customHandler:description:defaultExecutablePath").is_some())
-    {
-        return "custom";
-    }
-    let names: Vec<String> = std::fs::read_dir(project)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.file_name().to_string_lossy().into_owned())
-        .collect();
-    MARKERS
-        .iter()
-        .find(|(marker, _)| names.iter().any(|name| name.ends_with(marker)))
-        .map_or("", |(_, runtime)| runtime)
+/// npm links such a package without a word even when it is not there.
+fn package_from_outside(project: &Path) -> Option<String> {
+    let manifest = func_files::jsonc::Document::read_or_empty(&project.join("package.json")).ok()?.root;
+    let leaves = |source: &str| {
+        let path = ["file:", "link:"].iter().find_map(|scheme| source.strip_prefix(scheme)).unwrap_or(source);
+        path.starts_with("..") || path.starts_with('/') || source.starts_with("workspace:")
+    };
+    let mut needed = manifest.get("dependencies")?.as_object()?.iter();
+    needed.find(|(_, source)| source.as_str().is_some_and(leaves)).map(|(name, _)| name.clone())
 }

@@ -94,7 +94,7 @@ fn kubectl(options: &Options) -> Result<Command> {
 fn deploy(context: &Context, request: &RunCommand) -> Result<()> {
     let (project, options) = (func_project::find_root(&request.directory), &request.options);
     let (local, is_dry) = (LocalSettings::read(&project)?, options.flag("dry-run"));
-    let image = Image::choose(&project, &local, options)?;
+    let mut image = Image::choose(options)?;
     let apply = (!is_dry).then(|| kubectl(options)).transpose()?;
     context.progress("Listing the app's functions");
     let listing = func_stack::output_of(
@@ -103,6 +103,7 @@ fn deploy(context: &Context, request: &RunCommand) -> Result<()> {
         None,
     )?;
     let functions: Vec<Function> = serde_json::from_slice(&listing)?;
+    image.plan_files(&project, &local)?;
     let objects =
         Deployment { context, options, image: &image.name, settings: local.environment() }.objects(&functions)?;
     let manifests: String = objects.iter().map(yaml::document).collect();

@@ -24,7 +24,12 @@ pub(crate) fn run(context: &Context, request: Pack) -> Result<Packed> {
         build::compile(context, project, &manifest)?;
     }
     let mut required = entry_points::find(project, &manifest)?;
-    required.extend(func_stack::function_json::entry_points(project, &["index.js", "index.mjs", "index.cjs"]));
+    if manifest.is_v3(project) {
+        required.extend(func_stack::function_json::entry_points(
+            project,
+            &["index.js", "index.mjs", "index.cjs", "run.js"],
+        ));
+    }
     if required.is_empty() {
         let main = manifest.main().map_or_else(
             || "package.json has no `main`".into(),

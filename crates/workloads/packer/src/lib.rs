@@ -41,7 +41,7 @@ pub struct Mount {
 
 /// The options that every stack's `pack` takes.
 pub fn options() -> Vec<OptionSpec> {
-    vec![OptionSpec::flag("list", "Show what goes in, and which rule leaves out the rest; write nothing")]
+    vec![OptionSpec::flag("list", "Show what goes in, and which rule leaves out the rest; write no zip")]
 }
 
 pub fn pack(context: &Context, request: &Pack, contents: &Contents) -> Result<Packed> {

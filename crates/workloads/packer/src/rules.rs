@@ -4,55 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use func_files::StagedFile;
+use func_stack::left_out::{DEFAULTS, FUNCIGNORE, SECRETS};
 use func_workload_sdk::UserError;
 use ignore::{
     Match,
-    gitignore::{Gitignore, GitignoreBuilder},
+    gitignore::{Gitignore, GitignoreBuilder, Glob},
 };
-
-const FUNCIGNORE: &str = ".funcignore";
-
-const DEFAULTS: [(&str, &[&str]); 6] = [
-    (
-        "secrets",
-        &[
-            "local.settings.json",
-            "local.settings.*.json",
-            "local.settings.json.*",
-            ".env",
-            ".env.*",
-            "*.env",
-            ".envrc",
-            ".npmrc",
-            ".pypirc",
-            ".netrc",
-            ".git-credentials",
-            "nuget.config",
-            "/.azure/",
-            "*.publishsettings",
-        ],
-    ),
-    ("version control", &[".git", ".hg/", ".svn/", ".jj/", ".gitignore", ".gitattributes", "/.github/"]),
-    (
-        "editor and tool files",
-        &[".vscode/", ".vs/", ".idea/", ".DS_Store", ".*.swp", "*~", "Thumbs.db", "/.funcignore"],
-    ),
-    (
-        "caches",
-        &[
-            "__pycache__/",
-            ".mypy_cache/",
-            ".pytest_cache/",
-            ".ruff_cache/",
-            ".tox/",
-            "/.cache/",
-            "/.yarn/",
-            "*.tsbuildinfo",
-        ],
-    ),
-    ("emulator data", &["__blobstorage__/", "__queuestorage__/", "__azurite_db_*", "/.azurite/", "AzuriteConfig"]),
-    ("workload home", &["/.func/"]),
-];
 
 pub(crate) struct Rules {
     own: Gitignore,
@@ -79,20 +36,27 @@ impl Rules {
 
     /// The rule that leaves a path out. `name` is its path in the zip.
     pub(crate) fn exclude(&self, name: &str, path: &Path, is_folder: bool, obeys_funcignore: bool) -> Option<String> {
-        let origin = |glob: &ignore::gitignore::Glob| glob.from().map(|origin| origin.display().to_string());
+        let origin = |glob: &Glob| glob.from().map(|origin| origin.display().to_string());
         if path == self.artifact || name.rsplit('/').next().is_some_and(|last| last.starts_with(StagedFile::PREFIX)) {
             return Some("default, earlier artifact".into());
         }
         match if obeys_funcignore { self.own.matched(name, is_folder) } else { Match::None } {
             Match::Ignore(glob) => return origin(glob),
-            // Only a line that names it brings back a default: `!*.json` must not ship the secrets.
-            Match::Whitelist(glob) if !glob.original().contains(['*', '?', '[']) => return None,
+            Match::Whitelist(glob) if is_by_name(glob) => return None,
             _ => {}
         }
         if let Match::Ignore(glob) = self.defaults.matched(name, is_folder) {
             return origin(glob);
         }
         recognise(path, is_folder).map(|reason| format!("default, {reason}"))
+    }
+
+    /// The rule that leaves out a link because it leads to a secret.
+    pub(crate) fn exclude_link(&self, name: &str, target: &Path) -> Option<String> {
+        let Match::Ignore(glob) = self.defaults.matched(target.file_name()?, false) else { return None };
+        let rule = glob.from()?.display().to_string();
+        let is_wanted = matches!(self.own.matched(name, false), Match::Whitelist(own) if is_by_name(own));
+        (rule.contains(SECRETS) && !is_wanted).then(|| format!("{rule}, which it links to"))
     }
 
     /// The `.funcignore` rule that leaves out a folder, or one of those it is in.
@@ -103,6 +67,11 @@ impl Rules {
             _ => None,
         })
     }
+}
+
+/// Only a line that names it brings back a default: `!*.json` must not ship the secrets.
+fn is_by_name(glob: &Glob) -> bool {
+    !glob.original().contains(['*', '?', '['])
 }
 
 /// What gives itself away by its content, whatever its name.

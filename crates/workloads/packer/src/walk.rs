@@ -131,6 +131,10 @@ impl Walk<'_> {
                 tree.open_folders.pop();
                 continue;
             }
+            if let Some(rule) = target.as_ref().and_then(|target| self.rules.exclude_link(&name, target)) {
+                visit(Found::Excluded { name, rule })?;
+                continue;
+            }
             let metadata = target.map_or_else(|| entry.metadata(), fs_err::metadata)?;
             if !metadata.is_file() {
                 visit(Found::Excluded { name, rule: "default, not a regular file".into() })?;

@@ -10,8 +10,8 @@ use func_stack::{
     triggers::{self, Kind},
 };
 use func_workload_sdk::{
-    App, Context, CreateFromTemplate, Detect, Detection, Detector, Env, Init, Initializer, ListTemplates, Pack, Packed,
-    Packer, Plan, Prepare, StackFilter, TemplateList, UserError, Workload, strings,
+    App, Context, CreateFromTemplate, Detect, Detection, Detector, Env, Init, Initializer, ListTemplates, OptionSpec,
+    Pack, Packed, Packer, Plan, Prepare, StackFilter, TemplateList, UserError, Workload, strings,
 };
 
 const RUNTIME: &str = "powershell";
@@ -24,9 +24,10 @@ Write-Information "Greeting $name"
 Push-OutputBinding -Name response -Value ([HttpResponseContext]@{ StatusCode = 200; Body = "Hello, $name!" })"#;
 
 pub fn workload() -> Workload {
+    let managed = OptionSpec::flag("managed-dependencies", "Accepted for Core Tools v4 scripts; they are always on");
     let initializer = Initializer {
         stacks: vec![func_stack::stack(RUNTIME, "PowerShell", &["pwsh"], &[RUNTIME])],
-        options: project::options(),
+        options: [project::options(), vec![managed]].concat(),
     };
     let detector = Detector {
         markers: strings(["profile.ps1", "requirements.psd1", "*/*.ps1"]),

@@ -5,8 +5,15 @@ import sys
 # The project is the working directory, and its files must not stand in for the standard library's.
 sys.path[:] = [path for path in sys.path if path]
 
+import functools
 import importlib
 import runpy
+from collections.abc import Callable
+
+
+def _with_version(make_resolver: Callable[..., object], wanted: tuple[int, ...], **arguments: object) -> object:
+    return make_resolver(**{**arguments, "py_version_info": wanted})
+
 
 version = sys.argv.pop(1)
 markers = importlib.import_module("pip._vendor.packaging.markers")
@@ -22,4 +29,11 @@ target = {
     "sys_platform": "linux",
 }
 vars(markers)["default_environment"] = target.copy
+
+# Before 24.2, pip checks `Requires-Python` against the running Python, whatever `--python-version` says.
+if int(importlib.import_module("pip").__version__.split(".")[0]) < 25:
+    install = importlib.import_module("pip._internal.commands.install").InstallCommand
+    wanted = (*map(int, version.split(".")), 99)
+    install.make_resolver = staticmethod(functools.partial(_with_version, install.make_resolver, wanted))
+
 runpy.run_module("pip", run_name="__main__", alter_sys=True)

@@ -23,6 +23,8 @@ pub(crate) struct Dependencies {
     pub(crate) is_locked_by_uv: bool,
     /// They are in Poetry's own table, which only Poetry reads.
     pub(crate) needs_poetry: bool,
+    /// A build backend works them out, by rules that are not known here.
+    pub(crate) are_computed: bool,
 }
 
 impl Dependencies {
@@ -123,7 +125,22 @@ impl Dependencies {
         self.needs_poetry = poetry.is_some();
         self.lines.extend(poetry.into_iter().flat_map(toml::Table::keys).filter(|name| *name != "python").cloned());
         self.files.push(path.to_owned());
+        let dynamic = table.get("project").and_then(|project| project.get("dynamic")?.as_array());
+        if dynamic.is_some_and(|keys| keys.iter().any(|key| key.as_str() == Some("dependencies"))) {
+            let files = files_of_dynamic_dependencies(&table);
+            self.are_computed = files.is_empty() && !self.needs_poetry;
+            files.iter().try_for_each(|file| self.read_requirements(&path.with_file_name(file)))?;
+        }
         Ok(())
+    }
+}
+
+/// As setuptools and hatch-requirements-txt name them.
+fn files_of_dynamic_dependencies(pyproject: &toml::Table) -> Vec<&str> {
+    let at = |keys: &str| keys.split('.').try_fold(pyproject.get("tool")?, |table, key| table.get(key));
+    match at("setuptools.dynamic.dependencies.file").or_else(|| at("hatch.metadata.hooks.requirements_txt.files")) {
+        Some(toml::Value::Array(files)) => files.iter().filter_map(toml::Value::as_str).collect(),
+        other => other.and_then(toml::Value::as_str).into_iter().collect(),
     }
 }
 

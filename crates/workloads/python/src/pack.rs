@@ -38,7 +38,8 @@ pub(crate) fn run(context: &Context, request: Pack) -> Result<Packed> {
     let project = &request.directory;
     func_packer::require_host_json(project)?;
     let env = crate::local_settings(project);
-    let (script, v1_scripts) = (crate::script_name(&env), function_json::entry_points(project, &["__init__.py"]));
+    let (script, v1_scripts) =
+        (crate::script_name(&env), function_json::entry_points(project, &["__init__.py", "run.py"]));
     let required = if v1_scripts.is_empty() || project.join(&script).is_file() { vec![script] } else { v1_scripts };
     let mut contents = Contents { required, ..Contents::default() };
     contents.skipped.push(("node_modules".into(), "not part of a Python app"));
@@ -69,6 +70,13 @@ fn fetch(context: &Context, request: &Pack, env: &Env, staging: &Path) -> Result
         return Err(UserError::new("only Poetry can read `[tool.poetry.dependencies]`")
             .hint("Run `poetry export --output requirements.txt` first")
             .into());
+    }
+    if dependencies.are_computed && !dependencies.is_locked_by_uv {
+        return Err(UserError::new(
+            "the dependencies in pyproject.toml are dynamic, so only its build backend knows them",
+        )
+        .hint("List them under `dependencies`, or in requirements.txt")
+        .into());
     }
     let python = Python::probe(context, &interpreter::choose(project, env)?.executable, project, &[])?;
     let version = request.options.string("python-version").map_or_else(|| python.minor_version(), str::to_owned);

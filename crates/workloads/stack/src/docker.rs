@@ -1,12 +1,19 @@
 //! Dockerfiles on Microsoft's base images.
 
-use std::path::Path;
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
+};
 
 use func_workload_sdk::Plan;
 
+use crate::left_out::{DEFAULTS, FUNCIGNORE};
+
 const REGISTRY: &str = "mcr.microsoft.com/azure-functions";
 const SERVE: &str = "ENV AzureWebJobsScriptRoot=/home/site/wwwroot \\\n    AzureFunctionsJobHost__Logging__Console__IsEnabled=true\nWORKDIR /home/site/wwwroot\n";
-const IGNORED: &str = "**/local.settings.json\n**/.env\n**/.env.*\n.git\n.func\n.venv\n.python_packages\n**/node_modules\n**/__pycache__\nbin\nobj\ntarget\n*.zip\n";
+const INSTALLED_HERE: [&str; 6] = ["/.venv", "/venv", "/env", "/.python_packages", "node_modules", "/*.zip"];
+/// A line of `.funcignore` with one of these may hide what `npm install` or the build reads.
+const NODE_BUILD_INPUTS: [&str; 6] = [".ts", "tsconfig", "src", "package", "lock", ".config."];
 
 /// A `Dockerfile` and its `.dockerignore`; nothing for a runtime without a base image.
 pub fn plan(runtime: &str, project: &Path) -> Plan {
@@ -37,13 +44,46 @@ pub fn plan(runtime: &str, project: &Path) -> Plan {
         ),
         _ => return Plan::default(),
     };
-    let ignored = if runtime == "custom" { IGNORED.replace("bin\nobj\n", "") } else { IGNORED.to_owned() };
-    Plan::default().create("Dockerfile", dockerfile).create(".dockerignore", ignored)
+    Plan::default().create("Dockerfile", dockerfile).create(".dockerignore", dockerignore(runtime, project))
 }
 
-/// The version of the project's own environment, such as `3.11`.
+/// What `func pack` leaves out, less what the build in the image needs.
+fn dockerignore(runtime: &str, project: &Path) -> String {
+    // These build in a stage of their own, of which only the output is kept.
+    let builds_apart = matches!(runtime, "dotnet-isolated" | "java");
+    let funcignore = func_files::text::read(&project.join(FUNCIGNORE)).ok().flatten().filter(|_| !builds_apart);
+    let is_build_input = |line: &str| runtime == "node" && NODE_BUILD_INPUTS.iter().any(|part| line.contains(part));
+    let own = funcignore.iter().flat_map(|text| text.lines()).map(str::trim);
+    let own = own.filter(|line| !line.is_empty() && !line.starts_with('#') && !is_build_input(line));
+    let defaults = DEFAULTS.iter().flat_map(|(_, patterns)| patterns.iter().copied());
+    let defaults = defaults.filter(|&pattern| !(builds_apart && pattern == "nuget.config"));
+    let outputs: &[&str] = match runtime {
+        "dotnet-isolated" => &["/bin", "/obj"],
+        "java" => &["/target"],
+        _ => &[],
+    };
+    // The last match wins, so no `!` of the user's brings back a secret.
+    own.chain(defaults).chain(INSTALLED_HERE).chain(outputs.iter().copied()).map(docker_pattern).collect()
+}
+
+/// Docker anchors every pattern at the root, and cannot ask for a folder.
+fn docker_pattern(gitignore_line: &str) -> String {
+    let (sign, pattern) = gitignore_line.strip_prefix('!').map_or(("", gitignore_line), |rest| ("!", rest));
+    let pattern = pattern.trim_end_matches('/');
+    let anywhere = if pattern.contains('/') { "" } else { "**/" };
+    format!("{sign}{anywhere}{}\n", pattern.trim_start_matches('/'))
+}
+
+/// The version, such as `3.11`, of the Python that the app runs on here.
 fn python_version(project: &Path) -> Option<String> {
-    let config = std::fs::read_to_string(project.join(".venv/pyvenv.cfg")).ok()?;
-    let (_, version) = config.lines().find(|line| line.starts_with("version"))?.split_once('=')?;
-    Some(format!("3.{}", version.split('.').nth(1)?.trim().parse::<u8>().ok()?))
+    let active = std::env::var_os("VIRTUAL_ENV").map(PathBuf::from);
+    let mut environments = active.into_iter().chain([".venv", "venv", "env"].map(|name| project.join(name)));
+    let stated = match environments.find_map(|folder| std::fs::read_to_string(folder.join("pyvenv.cfg")).ok()) {
+        Some(config) => config.lines().find(|line| line.starts_with("version"))?.to_owned(),
+        None => {
+            let mut python = Command::new(if cfg!(windows) { "py" } else { "python3" });
+            String::from_utf8(python.arg("--version").current_dir(project).output().ok()?.stdout).ok()?
+        }
+    };
+    Some(format!("3.{}", stated.split('.').nth(1)?.trim().parse::<u8>().ok()?))
 }

@@ -19,7 +19,7 @@ pub fn has_script(project: &Path, extensions: &[&str]) -> bool {
     files.any(|file| file.path().extension().is_some_and(|own| extensions.iter().any(|extension| own == *extension)))
 }
 
-/// The paths, in a zip, of the scripts that `function.json` files name or that have the usual name.
+/// The paths, in a zip, of the scripts that `function.json` files need, whether or not they exist.
 pub fn entry_points(project: &Path, usual_names: &[&str]) -> Vec<String> {
     let entry_point = |folder: &PathBuf| {
         let root = func_files::jsonc::Document::read_or_empty(&folder.join(FILE)).ok()?.root;
@@ -28,12 +28,20 @@ pub fn entry_points(project: &Path, usual_names: &[&str]) -> Vec<String> {
             .and_then(|name| name.as_str())
             .filter(|name| !name.is_empty())
             .map(|name| folder.join(name.replace('\\', "/")));
-        let script = named.or_else(|| usual_names.iter().map(|name| folder.join(name)).find(|path| path.is_file()))?;
+        let usual = || usual_names.iter().map(|name| folder.join(name));
+        let found = named.or_else(|| usual().find(|path| path.is_file())).or_else(|| only_other_file(folder));
+        let script = found.or_else(|| usual().next())?;
         Some(func_files::platform::with_slashes(
             func_files::platform::absolute(&script).ok()?.strip_prefix(project).ok()?,
         ))
     };
     folders(project).iter().filter_map(entry_point).collect()
+}
+
+fn only_other_file(folder: &Path) -> Option<PathBuf> {
+    let files = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path());
+    let mut others = files.filter(|path| path.is_file() && !path.ends_with(FILE));
+    others.next().filter(|_| others.next().is_none())
 }
 
 /// Function names ignore case, though folders may not.

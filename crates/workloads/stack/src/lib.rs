@@ -3,6 +3,7 @@
 pub mod docker;
 mod embedded;
 pub mod function_json;
+pub mod left_out;
 pub mod project;
 mod stamp;
 mod tools;

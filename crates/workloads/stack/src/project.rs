@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use func_project::{HOST_JSON, LOCAL_SETTINGS};
+use func_project::{HOST_JSON, LOCAL_SETTINGS, LocalSettings};
 use func_workload_sdk::{CreateFromTemplate, Init, OptionSpec, Options, Plan};
 use serde_json::{Value, json};
 
@@ -29,6 +29,8 @@ pub fn options() -> Vec<OptionSpec> {
     vec![
         OptionSpec::flag("docker", "Add a Dockerfile"),
         OptionSpec::flag("no-bundle", "Leave the extension bundle out of host.json"),
+        OptionSpec::choice("bundles-channel", "The extension bundle's channel", &["GA", "Preview", "Experimental"])
+            .short('c'),
     ]
 }
 
@@ -36,8 +38,10 @@ impl Project<'_> {
     pub fn plan(self, request: &Init) -> Plan {
         let mut host = json!({ "version": "2.0" });
         if !self.has_own_extensions && !request.options.flag("no-bundle") {
-            host["extensionBundle"] =
-                json!({ "id": "Microsoft.Azure.Functions.ExtensionBundle", "version": "[4.*, 5.0.0)" });
+            let channel = request.options.string("bundles-channel").filter(|&channel| channel != "GA");
+            let id =
+                ["Microsoft.Azure.Functions.ExtensionBundle"].into_iter().chain(channel).collect::<Vec<_>>().join(".");
+            host["extensionBundle"] = json!({ "id": id, "version": "[4.*, 5.0.0)" });
         }
         self.host_json.into_iter().for_each(|(key, value)| host[key] = value);
         let mut values =
@@ -91,4 +95,36 @@ pub fn if_absent(request: &CreateFromTemplate, init: impl FnOnce(&Init) -> Plan)
 
 pub fn folder_name(directory: &Path) -> String {
     directory.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// The app's worker runtime in lower case, or nothing if it cannot be told.
+pub fn runtime(project: &Path, local: &LocalSettings) -> String {
+    local.worker_runtime().unwrap_or_else(|| guess_runtime(project).into()).to_lowercase()
+}
+
+/// For a fresh clone, which has no local.settings.json.
+fn guess_runtime(project: &Path) -> &'static str {
+    const MARKERS: [(&str, &str); 6] = [
+        ("function_app.py", "python"),
+        ("requirements.txt", "python"),
+        ("pom.xml", "java"),
+        (".csproj", "dotnet-isolated"),
+        ("profile.ps1", "powershell"),
+        ("package.json", "node"),
+    ];
+    if func_project::HostJson::read(project)
+        .is_ok_and(|file| file.get("customHandler:description:defaultExecutablePath").is_some())
+    {
+        return "custom";
+    }
+    let names: Vec<String> = std::fs::read_dir(project)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.file_name().to_string_lossy().into_owned())
+        .collect();
+    MARKERS
+        .iter()
+        .find(|(marker, _)| names.iter().any(|name| name.ends_with(marker)))
+        .map_or("", |(_, runtime)| runtime)
 }

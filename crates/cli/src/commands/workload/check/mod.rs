@@ -49,13 +49,15 @@ impl Listener for Observer {
     fn hear(&self, workload: &str, event: Event) {
         let note = |list: &Mutex<Vec<String>>, text: String| {
             let mut list = list.lock().unwrap_or_else(PoisonError::into_inner);
-            if list.len() < 3 {
-                list.push(text.chars().take(200).collect());
+            let text = text.chars().take(200).collect();
+            if list.len() < 3 && !list.contains(&text) {
+                list.push(text);
             }
         };
         match event {
             Event::Stray(line) => note(&self.stray, line),
             Event::Unreadable(problem) => note(&self.unreadable, problem),
+            Event::Irregular(problem) => note(&self.unreadable, problem.into()),
             Event::Trace { .. } => self.console.hear(workload, event),
             _ if ui::is_verbose() => self.console.hear(workload, event),
             _ => {}
@@ -209,7 +211,7 @@ impl Run<'_> {
             ),
         }
         for problem in take(&observer.unreadable) {
-            self.note("notifications", Verdict::Fail, format!("The workload {problem}."));
+            self.note("messages", Verdict::Fail, format!("The workload {problem}."));
         }
     }
 }
