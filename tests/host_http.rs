@@ -37,7 +37,7 @@ fn requests_and_responses_convert_as_in_azure() {
     for (path, status) in [
         ("/api/echo/seven", 404),
         ("/api/bytes", 404),
-        ("/api/misdeclared", 404),
+        ("/api/misdeclared", 500),
         ("/api/fail", 500),
         ("/", 200),
         ("/api/locked", 200),
@@ -96,6 +96,13 @@ fn bad_clients_leave_the_host_serving() {
     };
     assert_eq!((chunked(1001).status(), chunked(5).body), (413, b"xxxxx".to_vec()));
     assert_eq!(app.get(&format!("/{}", "x".repeat(9000))).status(), 414);
+    assert_eq!(send(app.port, "GET /api/version", &[("X-Big", &"x".repeat(40_000))], b"").status(), 431);
+    let mut head = String::new();
+    let mut stream = TcpStream::connect(("127.0.0.1", app.port)).unwrap();
+    stream.write_all(b"HEAD /api/sized HTTP/1.1\r\nConnection: close\r\n\r\n").unwrap();
+    std::io::Read::read_to_string(&mut stream, &mut head).unwrap();
+    assert_has(&head, &["Content-Length: 1234"]);
+    assert_eq!(app.get("/api/sized").header("content-length"), "0");
     let open = |text: &str| {
         TcpStream::connect(("127.0.0.1", app.port))
             .and_then(|mut stream| stream.write_all(text.as_bytes()).map(|()| stream))

@@ -176,3 +176,38 @@ fn a_running_app_outlives_the_removal_of_its_workloads() {
     app.wait_for("Reloaded");
     assert_eq!(app.get("/api/version").text(), "second");
 }
+
+#[test]
+fn an_app_that_holds_a_port_of_its_own_reloads() {
+    for (example, file, listen) in [
+        ("python", "function_app.py", "\nimport socket\nheld = socket.create_server(('127.0.0.1', PORT))\n"),
+        ("javascript", "src/functions/greet.js", "\nrequire('net').createServer().listen(PORT, '127.0.0.1');\n"),
+    ] {
+        let sandbox = Sandbox::with("host python node");
+        sandbox.copy(&format!("examples/apps/{example}"));
+        let app = sandbox
+            .write(file, sandbox.read(file) + &listen.replace("PORT", &free_port().to_string()))
+            .func("start")
+            .serve();
+        for (old, new) in [("Hello", "Second"), ("Second", "Third")] {
+            sandbox.replace(file, old, new);
+            eventually("the new code", || app.get("/api/greet").text().starts_with(new));
+        }
+    }
+}
+
+#[test]
+fn host_json_and_included_requirements_add_to_what_is_watched() {
+    let sandbox = http_app();
+    let host_json = json!({ "version": "2.0", "watchFiles": ["a[1].txt"], "watchDirectories": ["./pages/"] });
+    sandbox.write("host.json", host_json.to_string()).write("requirements.txt", "-r base.in");
+    let files = ["a[1].txt", "pages/deep/page.html", "base.in"];
+    files.iter().for_each(|file| _ = sandbox.write(file, ""));
+    sandbox.write("local.settings.json", r#"{"Values": {"AZURE_FUNCTIONS_ENVIRONMENT": "Production"}}"#);
+    let app = sandbox.func("start").serve();
+    assert_eq!(app.get("/api/setting?name=AZURE_FUNCTIONS_ENVIRONMENT").text(), "Development");
+    for (file, count) in files.iter().zip(1..) {
+        sandbox.write(file, "# changed");
+        app.process.wait_for_count("Reloaded", count);
+    }
+}

@@ -180,3 +180,34 @@ fn a_save_during_the_first_build_is_picked_up_and_a_deleted_function_goes() {
     running.wait_for("Reloaded");
     assert_eq!(send(port, "GET /api/greet", &[], b"").text(), "Saved, world!");
 }
+
+#[test]
+fn packages_that_were_installed_for_other_versions_are_installed_again() {
+    let lock = |version| json!({ "packages": { "node_modules/extra": { "version": version } } }).to_string();
+    for (range, locked, installs) in [("^1.0.0", "1.2.0", false), ("^2.0.0", "1.2.0", true), ("^1.0.0", "1.3.0", true)]
+    {
+        let sandbox = Sandbox::with("host node");
+        sandbox.copy("examples/apps/javascript").stand_in("npm", "");
+        sandbox.replace(
+            "package.json",
+            "\"dependencies\": {",
+            &format!("\"dependencies\": {{ \"extra\": \"{range}\","),
+        );
+        sandbox.write("node_modules/extra/package.json", r#"{ "version": "1.2.0" }"#);
+        sandbox.write("node_modules/.package-lock.json", lock("1.2.0")).write("package-lock.json", lock(locked));
+        sandbox.func("start --list").ok();
+        assert_eq!(sandbox.has("../calls"), installs, "{range} {locked}");
+    }
+}
+
+#[test]
+fn a_workspace_member_builds_with_a_tool_of_the_root() {
+    let sandbox = Sandbox::with("host node");
+    let root = json!({ "private": true, "workspaces": ["api"], "devDependencies": { "builder": "file:tool" } });
+    let member = json!({ "name": "api", "main": "i.js", "scripts": { "build": "builder" } });
+    sandbox.write("package.json", root.to_string()).write("api/package.json", member.to_string());
+    sandbox.write("tool/package.json", r#"{ "name": "builder", "version": "1.0.0", "bin": "run" }"#);
+    sandbox.write_script("tool/run", "touch i.js").write("api/host.json", r#"{"version": "2.0"}"#);
+    sandbox.func("start api --stack node --list").says(&["Installing", "Building"]);
+    assert!(sandbox.has("api/i.js"));
+}

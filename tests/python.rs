@@ -101,6 +101,7 @@ fn a_function_json_app_runs_and_a_broken_function_fails_alone() {
     let app = sandbox.copy("tests/apps/python-v1").func("start").serve();
     assert_eq!(app.get("/api/hello/Ada").text(), "Hello, Ada! (hello)");
     assert_has(&app.log(), &["The 'broken' function is in error", "broken on purpose"]);
+    assert_eq!(app.get("/api/broken").status(), 500);
 }
 
 #[test]
@@ -129,6 +130,8 @@ fn the_streaming_extension_streams_both_ways() {
         (500, "event 0\nevent 1\nevent 2\n")
     );
     app.wait_for("ValueError: on purpose");
+    assert_eq!([app.get("/api/nothing").status(), app.get("/api/classic").status()], [204, 500]);
+    assert_has(&app.log(), &["The 'classic' function is in error", "HTTP streaming"]);
 }
 
 #[test]

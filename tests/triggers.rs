@@ -113,8 +113,8 @@ fn a_blob_fires_once_for_each_version_across_restarts() {
     assert_eq!(app.process.stop(libc::SIGINT).stdout.matches("Executing 'Functions.copier'").count(), 3);
 
     let app = storage.start();
-    storage.client("upload('uploads', 'a/b.c.png', b'newer')");
-    app.wait_for("5 bytes");
+    storage.client("upload('uploads', 'a/b.c.png', b'newer', userId='7')");
+    app.wait_for("5 bytes, {'userId': '7'}");
     assert_eq!(app.log().matches("Executing 'Functions.copier'").count(), 1);
     storage.sandbox.func("invoke copier --data uploads/a/b.c.png").ok();
     storage.sandbox.func("invoke copier --data uploads/missing.png").fails(&["does not exist"]);

@@ -96,3 +96,8 @@ def yearly(timer):
 @app.event_hub_message_trigger(arg_name="event", event_hub_name="hub", connection="Hub")
 def unsupported(event):
     pass
+
+
+@app.route()
+def sized(req):
+    return func.HttpResponse(headers={"Content-Length": "1234"})

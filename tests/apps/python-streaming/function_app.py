@@ -18,3 +18,13 @@ def events(req: Request) -> StreamingResponse:
 @app.route()
 async def fail(req: Request) -> JSONResponse:
     raise ValueError("on purpose")
+
+
+@app.route()
+async def nothing(req: Request) -> None:
+    pass
+
+
+@app.route()
+def classic(req: func.HttpRequest) -> func.HttpResponse:
+    return func.HttpResponse("not streamed")

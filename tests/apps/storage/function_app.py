@@ -40,7 +40,7 @@ def slow(message: func.QueueMessage):
 def copier(upload: func.InputStream, copy: func.Out[bytes]):
     if upload.name.endswith(".bad"):
         raise ValueError("a bad blob")
-    logging.info("copying %s, %d bytes", upload.name, upload.length)
+    logging.info("copying %s, %d bytes, %s", upload.name, upload.length, upload.metadata)
     copy.set(upload.read())
 
 

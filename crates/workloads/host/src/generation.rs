@@ -45,16 +45,26 @@ fn inspect(host: &Host, app: &App, env: &Env) -> Result<Inspected> {
 impl Generation {
     pub(crate) async fn load(host: &Rc<Host>, app: App, env: &Env) -> Result<Rc<Self>> {
         let Inspected { host_json, settings, config } = inspect(host, &app, env)?;
-        let spec: Box<dyn Spec> = match app.worker_runtime.eq_ignore_ascii_case(CUSTOM_RUNTIME) && app.worker.is_none()
-        {
-            true => Box::new(HandlerSpec::new(&app, &host_json, &settings, &config)?),
-            false => Box::new(LanguageSpec::new(&app, &settings, &config, host)?),
-        };
         let previous = host.current.borrow().clone();
-        if let Some(previous) = previous {
-            previous.supervisor.make_way().await;
+        let start = async || {
+            let spec: Box<dyn Spec> =
+                match app.worker_runtime.eq_ignore_ascii_case(CUSTOM_RUNTIME) && app.worker.is_none() {
+                    true => Box::new(HandlerSpec::new(&app, &host_json, &settings, &config)?),
+                    false => Box::new(LanguageSpec::new(&app, &settings, &config, host)?),
+                };
+            if let Some(previous) = &previous {
+                previous.supervisor.make_way().await;
+            }
+            Supervisor::start(host, spec).await
+        };
+        let could_clash = previous.is_some() && !host.port_clash.was_seen();
+        let mut started = start().await;
+        if could_clash && host.port_clash.was_seen() {
+            host.events.say(Level::Information, "The app holds a port of its own, so its old worker now stops first.");
+            drop(started);
+            started = start().await;
         }
-        let (supervisor, declarations) = Supervisor::start(host, spec).await?;
+        let (supervisor, declarations) = started?;
         let accounts = Accounts::default();
         let functions = Function::check_all(declarations, &settings, &config, &accounts, &host.events);
         if functions.is_empty() && config.allowed.is_none() {

@@ -20,7 +20,7 @@ use crate::{
     process::{Children, Process},
     storage::Emulator,
     triggers,
-    worker::Booting,
+    worker::{Booting, PortClash},
 };
 
 /// VS Code attaches its debugger when it sees this line.
@@ -43,6 +43,7 @@ pub(crate) struct Host {
     pub(crate) current: RefCell<Option<Rc<Generation>>>,
     /// A worker process that was started at the first sign of a save.
     pub(crate) spare: RefCell<Option<Booting>>,
+    pub(crate) port_clash: PortClash,
     /// False while new calls must wait for new code.
     pub(crate) is_open: watch::Sender<bool>,
 }
@@ -69,6 +70,7 @@ impl Host {
             triggers: triggers::Shared::default(),
             current: RefCell::default(),
             spare: RefCell::default(),
+            port_clash: PortClash::default(),
             is_open: watch::Sender::new(false),
         })
     }

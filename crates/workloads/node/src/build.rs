@@ -9,7 +9,10 @@ use anyhow::Result;
 use func_stack::{Fingerprint, Stamp};
 use func_workload_sdk::Context;
 
-use crate::manifest::{self, Manifest};
+use crate::{
+    installed,
+    manifest::{self, Manifest},
+};
 
 /// 3.5.2 needs a `uuid` that Node before 20.19 cannot `require`.
 const V3_SDK_VERSION: &str = "3.5.1";
@@ -29,15 +32,10 @@ struct PackageManager {
 }
 
 impl PackageManager {
-    /// A workspace keeps its lock file further up, but not beyond its repository.
+    /// A workspace keeps its lock file further up.
     fn of(project: &Path) -> Self {
-        let repository = project.ancestors().position(|folder| folder.join(".git").exists());
-        let folders = project
-            .ancestors()
-            .take(repository.map_or(usize::MAX, |up| up + 1))
-            .filter(|folder| folder.join(manifest::FILE).is_file());
-        let mut candidates =
-            folders.flat_map(|folder| LOCK_FILES.map(|(file, name)| Self { name, lock_file: folder.join(file) }));
+        let mut candidates = enclosing_packages(project)
+            .flat_map(|folder| LOCK_FILES.map(|(file, name)| Self { name, lock_file: folder.join(file) }));
         candidates
             .find(|found| found.lock_file.is_file())
             .unwrap_or_else(|| Self { name: "npm", lock_file: project.join("package-lock.json") })
@@ -55,6 +53,20 @@ impl PackageManager {
     }
 }
 
+/// The project and each package around it, as far as its repository reaches.
+fn enclosing_packages(project: &Path) -> impl Iterator<Item = &Path> {
+    let repository = project.ancestors().position(|folder| folder.join(".git").exists());
+    project
+        .ancestors()
+        .take(repository.map_or(usize::MAX, |up| up + 1))
+        .filter(|folder| folder.join(manifest::FILE).is_file())
+}
+
+fn workspace_root(project: &Path) -> Option<(&Path, Manifest)> {
+    let around = enclosing_packages(project).filter(|folder| *folder != project);
+    around.filter_map(|folder| Some((folder, Manifest::read(folder).ok()?))).find(|(_, root)| root.has_workspaces())
+}
+
 pub(crate) fn install(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
     let (manager, stamp) = (PackageManager::of(project), Stamp::new(context.data_directory(), project, "install"));
     let inputs = || {
@@ -64,12 +76,28 @@ pub(crate) fn install(context: &Context, project: &Path, manifest: &Manifest) ->
             .finish()
     };
     let (known, before) = (stamp.read::<String>(), inputs());
-    let wanted = [manifest.names("dependencies"), manifest.names("devDependencies")].concat();
-    let is_complete = wanted.iter().all(|name| manifest::resolve(project, name).is_some());
-    if !is_complete || known.as_ref().is_some_and(|known| *known != before) {
+    let is_current = match &known {
+        Some(known) => {
+            *known == before && manifest.wanted().iter().all(|name| manifest::resolve(project, name).is_some())
+        }
+        None => {
+            installed::matches_ranges(project, manifest)
+                && workspace_root(project).is_none_or(|(root, manifest)| installed::matches_ranges(root, &manifest))
+                && (manager.name != "npm" || installed::matches_npm_lock(&manager.lock_file))
+        }
+    };
+    if !is_current {
         context.progress(format!("Installing the app's packages with {}", manager.name));
-        let flags = if manager.name == "npm" { [&NPM_QUIET[..], &["--include=dev"]].concat() } else { Vec::new() };
-        context.run(manager.command(project)?.arg("install").args(flags))?;
+        let mut command = manager.command(project)?;
+        command.arg("install");
+        if manager.name == "npm" {
+            // In a workspace npm would leave out the root's packages, which is where build tools tend to be.
+            command
+                .args(NPM_QUIET)
+                .arg("--include=dev")
+                .args(workspace_root(project).map(|_| "--include-workspace-root"));
+        }
+        context.run(&mut command)?;
         stamp.write(&inputs());
     } else if known.is_none() {
         stamp.write(&before);
@@ -87,7 +115,7 @@ pub(crate) fn compile_if_needed(context: &Context, project: &Path, manifest: &Ma
         !is_written_beside && !["local.settings.json", "host.json", "func.json"].contains(&name)
     };
     // A workspace's packages, and `file:` ones, are source too.
-    let packages = [manifest.names("dependencies"), manifest.names("devDependencies")].concat();
+    let packages = manifest.wanted();
     let folders = packages.iter().filter_map(|name| manifest::resolve(project, name)?.canonicalize().ok());
     let linked = folders.filter(|folder| folder.iter().all(|part| part != "node_modules"));
     // Sources are noted before the build, so that a save during it is not taken as built.

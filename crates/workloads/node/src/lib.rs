@@ -2,6 +2,7 @@
 
 mod build;
 mod entry_points;
+mod installed;
 mod manifest;
 mod pack;
 mod production;

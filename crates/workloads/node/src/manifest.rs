@@ -20,6 +20,19 @@ impl Manifest {
         self.0.get("main")?.as_str().map(|main| main.trim_start_matches("./")).filter(|main| !main.is_empty())
     }
 
+    pub(crate) fn version(&self) -> Option<&str> {
+        self.0.get("version")?.as_str()
+    }
+
+    pub(crate) fn has_workspaces(&self) -> bool {
+        self.0.contains_key("workspaces")
+    }
+
+    /// The packages that an install must bring.
+    pub(crate) fn wanted(&self) -> Vec<&str> {
+        [self.names("dependencies"), self.names("devDependencies")].concat()
+    }
+
     pub(crate) fn is_module(&self) -> bool {
         self.0.get("type").is_some_and(|kind| kind == "module")
     }

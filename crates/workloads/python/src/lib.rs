@@ -10,6 +10,8 @@ mod templates;
 use std::path::Path;
 
 use anyhow::Result;
+use dependencies::Dependencies;
+use func_files::platform::with_slashes;
 use func_stack::{function_json, project::Project};
 use func_workload_sdk::{
     App, Context, Detect, Detection, Detector, Env, Init, Initializer, ListTemplates, OptionSpec, Packer, Plan,
@@ -108,12 +110,17 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
         ("FUNCTIONS_WORKER_RUNTIME_VERSION", python.minor_version()),
     ];
     let environments = interpreter::environments_in(&request.directory).into_iter().map(|name| format!("{name}/**"));
+    let lists = Dependencies::read(&request.directory).map(|found| found.files).unwrap_or_default();
+    let included = lists.iter().filter_map(|file| Some(with_slashes(file.strip_prefix(&request.directory).ok()?)));
     Ok(App {
         worker_runtime: RUNTIME.into(),
         env: env.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
         worker: Some(Worker { protocol: "func-worker/1".into(), command, args }),
         watch: Some(Watch {
-            include: strings(["**/*.py", "*/function.json", "requirements*.txt", "pyproject.toml", "uv.lock"]),
+            include: strings(["**/*.py", "*/function.json", "requirements*.txt", "pyproject.toml", "uv.lock"])
+                .into_iter()
+                .chain(included)
+                .collect(),
             exclude: strings(["**/.*/**", "**/__pycache__/**", "**/node_modules/**"])
                 .into_iter()
                 .chain(environments)

@@ -9,6 +9,7 @@ use func_protocol::Env;
 use crate::{args::StartArgs, environment, ui};
 
 const HOSTNAME: &str = "WEBSITE_HOSTNAME";
+const ENVIRONMENT: &str = "AZURE_FUNCTIONS_ENVIRONMENT";
 
 pub(super) struct Settings {
     pub(super) env: Env,
@@ -50,6 +51,12 @@ impl Settings {
     fn read_quietly(project: &Path, args: &StartArgs) -> Result<Self> {
         let file = LocalSettings::read(project)?;
         let (mut env, mut warnings) = (file.environment(), file.warnings());
+        // As in Core Tools. A file that was fetched from Azure would otherwise bring `Production` along.
+        if env.remove(ENVIRONMENT).is_some_and(|value| value != "Development") {
+            warnings.push(format!(
+                "`{ENVIRONMENT}` in local.settings.json is ignored; set it in the environment or an env file"
+            ));
+        }
         for path in &args.env_file {
             env.extend(read_env_file(path)?);
         }

@@ -6,6 +6,8 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use func_files::platform;
+use func_project::HostJson;
 use func_protocol::{App, Watch};
 use tokio::sync::mpsc;
 
@@ -20,6 +22,7 @@ const MAX_RESTARTS: u32 = 5;
 pub(super) struct Watcher {
     changes: mpsc::UnboundedReceiver<PathBuf>,
     orders: Orders,
+    project: PathBuf,
     globs: Watch,
     unread: BTreeSet<PathBuf>,
     /// The hash of each file that has changed, as it was last seen.
@@ -31,9 +34,17 @@ impl Watcher {
     /// Returns at once; the walk runs beside the host's start. Files written after `since` count as saved.
     pub(super) fn start(project: &Path, app: &App, env_files: &[PathBuf], since: SystemTime) -> Self {
         let (changed, changes) = mpsc::unbounded_channel();
-        let globs = app.watch.clone().unwrap_or_default();
+        let globs = globs_of(project, app);
         let orders = watched_tree::start(project, env_files, globs.clone(), since, changed);
-        Self { changes, orders, globs, unread: BTreeSet::new(), seen: HashMap::new(), restarts: 0 }
+        Self {
+            changes,
+            orders,
+            project: project.to_owned(),
+            globs,
+            unread: BTreeSet::new(),
+            seen: HashMap::new(),
+            restarts: 0,
+        }
     }
 
     /// Waits for a write. `false` means that there will be none, since watching failed.
@@ -62,9 +73,10 @@ impl Watcher {
 
     /// Takes up the globs of the app as it was prepared again.
     pub(super) fn follow(&mut self, app: &App) {
-        if let Some(globs) = app.watch.as_ref().filter(|globs| **globs != self.globs) {
+        let globs = globs_of(&self.project, app);
+        if globs != self.globs {
             self.globs = globs.clone();
-            self.orders.follow(globs.clone());
+            self.orders.follow(globs);
         }
     }
 
@@ -80,4 +92,16 @@ impl Watcher {
         }
         differing
     }
+}
+
+/// The stack's globs, and what `host.json` adds.
+fn globs_of(project: &Path, app: &App) -> Watch {
+    let mut globs = app.watch.clone().unwrap_or_default();
+    // A broken file is the host's to report.
+    let Ok(host_json) = HostJson::read(project) else { return globs };
+    for (key, ending) in [("watchFiles", ""), ("watchDirectories", "/**")] {
+        let paths = host_json.list(key).into_iter().filter_map(|path| platform::confined(path).ok());
+        globs.include.extend(paths.map(|path| globset::escape(&path) + ending));
+    }
+    globs
 }

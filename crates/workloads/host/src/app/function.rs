@@ -20,6 +20,8 @@ pub(crate) struct Function {
     pub(crate) is_disabled: bool,
     /// Or why it is not running.
     pub(crate) runnable: Result<Rc<Runnable>, String>,
+    /// As it would run if its code loaded. It keeps its route, so that no other function answers in its place.
+    unloaded: Option<Runnable>,
 }
 
 pub(crate) struct Runnable {
@@ -61,12 +63,15 @@ impl Function {
             let is_disabled = [format!("AzureWebJobs.{name}.Disabled"), format!("AzureWebJobs_{name}_Disabled")]
                 .iter()
                 .any(|key| settings.is_on(key));
-            let runnable = Runnable::check(&declaration, settings, config, accounts)
-                .and_then(|runnable| runnable.fit_among(&functions, events));
+            let (runnable, unloaded) =
+                match (Runnable::check(&declaration, settings, config, accounts), &declaration.error) {
+                    (Ok(unloaded), Some(error)) => (Err(error.clone()), Some(unloaded)),
+                    (checked, _) => (checked.and_then(|runnable| runnable.fit_among(&functions, events)), None),
+                };
             if let Err(error) = &runnable {
                 events.say(Level::Error, format!("The '{name}' function is in error: {error}"));
             }
-            functions.push(Self { is_disabled, runnable: runnable.map(Rc::new), declaration });
+            functions.push(Self { is_disabled, runnable: runnable.map(Rc::new), unloaded, declaration });
         }
         functions
     }
@@ -77,6 +82,11 @@ impl Function {
 
     pub(crate) fn http(&self) -> Option<&HttpTrigger> {
         self.runnable.as_ref().ok()?.http()
+    }
+
+    /// The trigger whose requests are this function's to answer, or to fail.
+    pub(crate) fn claimed_http(&self) -> Option<&HttpTrigger> {
+        self.http().or_else(|| self.unloaded.as_ref()?.http())
     }
 
     pub(crate) fn url(&self, base: &str) -> Option<String> {
@@ -133,15 +143,17 @@ impl Runnable {
                 Parsed::Output(kind) => outputs.push(Binding { name, is_binary, kind }),
             }
         }
-        // After the bindings: one that this host lacks is the more useful reason.
-        declaration.error.clone().map_or(Ok(()), Err)?;
         let count = triggers.len();
+        // A declaration that could not be read has no bindings, which is not the reason to give.
+        let no_trigger = || {
+            declaration
+                .error
+                .clone()
+                .unwrap_or_else(|| format!("a function needs exactly one trigger, and it has {count}."))
+        };
         Ok(Self {
             name: name.clone(),
-            trigger: triggers
-                .pop()
-                .filter(|_| count == 1)
-                .ok_or(format!("a function needs exactly one trigger, and it has {count}."))?,
+            trigger: triggers.pop().filter(|_| count == 1).ok_or_else(no_trigger)?,
             inputs,
             outputs,
             retry: Retry::parse(&declaration.retry)?,

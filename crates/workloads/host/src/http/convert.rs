@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use bytes::Bytes;
 use func_files::jsonc;
 use hyper::{
-    HeaderMap, StatusCode,
+    HeaderMap, Method, StatusCode,
     header::{CONTENT_LENGTH, CONTENT_TYPE, HOST, HeaderName, HeaderValue, SET_COOKIE, TRANSFER_ENCODING},
     http::request::Parts,
 };
@@ -82,7 +82,7 @@ pub(crate) fn response_from_fields(fields: &Map<String, Value>) -> HttpResponse 
     }
 }
 
-pub(super) fn answer(output: Option<Data>) -> Result<Answer, String> {
+pub(super) fn answer(method: &Method, output: Option<Data>) -> Result<Answer, String> {
     let response = match output {
         None => return Ok(empty(StatusCode::NO_CONTENT)),
         Some(Data::Response(response)) => *response,
@@ -98,8 +98,7 @@ pub(super) fn answer(output: Option<Data>) -> Result<Answer, String> {
         let parsed = HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok());
         let (name, value) =
             parsed.ok_or_else(|| format!("The response header '{}' is not valid in HTTP.", name.escape_debug()))?;
-        // The length is the server's to state, since it knows the bytes.
-        if name != CONTENT_LENGTH && name != TRANSFER_ENCODING && (name == SET_COOKIE || !headers.contains_key(&name)) {
+        if name != TRANSFER_ENCODING && (name == SET_COOKIE || !headers.contains_key(&name)) {
             headers.append(name, value);
         }
     }
@@ -120,6 +119,11 @@ pub(super) fn answer(output: Option<Data>) -> Result<Answer, String> {
             textual.into_bytes()
         }
     };
+    // The length is the server's to state, since it knows the bytes; but an answer to HEAD may come without them.
+    let is_a_length = header(headers, CONTENT_LENGTH.as_str()).is_some_and(|length| length.parse::<u64>().is_ok());
+    if !(method == Method::HEAD && content.is_empty() && is_a_length) {
+        headers.remove(CONTENT_LENGTH);
+    }
     Ok(answer.map(|_| full(content)))
 }
 

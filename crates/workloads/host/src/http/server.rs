@@ -3,7 +3,7 @@
 use std::{cell::Cell, convert::Infallible, io, net::SocketAddr, rc::Rc, time::Duration};
 
 use anyhow::Result;
-use func_workload_sdk::UserError;
+use func_workload_sdk::{Level, UserError};
 use hyper::{Request, StatusCode, body::Incoming, http::request::Parts, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -23,6 +23,7 @@ const START_DEADLINE: Duration = Duration::from_secs(30);
 /// It also ends idle connections. Kestrel's limit for those is the same.
 const HEAD_DEADLINE: Duration = Duration::from_secs(130);
 const MAX_TARGET_BYTES: usize = 8 << 10;
+const MAX_HEADER_BYTES: usize = 32 << 10;
 const HOME_PAGE: &str =
     "<!doctype html><meta charset=utf-8><title>Functions app</title><h1>Your Functions app is running</h1>";
 
@@ -88,6 +89,10 @@ impl Server {
         if head.uri.path_and_query().is_some_and(|target| target.as_str().len() > MAX_TARGET_BYTES) {
             return empty(StatusCode::URI_TOO_LONG);
         }
+        if head.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum::<usize>() > MAX_HEADER_BYTES
+        {
+            return empty(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE);
+        }
         let path = split_path(head.uri.path());
         if let [first, rest @ ..] = &path[..]
             && first.eq_ignore_ascii_case("admin")
@@ -120,9 +125,8 @@ impl Server {
         body: Incoming,
     ) -> Answer {
         let matched = generation.functions.iter().find_map(|function| {
-            let (runnable, http) =
-                (function.runnable.as_ref().ok()?, function.http().filter(|http| http.allows(&head.method))?);
-            Some((function, runnable, http.auth_level, http.route.capture(path)?))
+            let http = function.claimed_http().filter(|http| http.allows(&head.method))?;
+            Some((function, &function.runnable, http.auth_level, http.route.capture(path)?))
         });
         let is_admin = || self.keys.are_required && self.keys.admit(&head, AuthLevel::Admin, None);
         let mut answer = match matched {
@@ -130,7 +134,11 @@ impl Server {
             Some((function, _, level, _)) if !self.keys.admit(&head, level, Some(function.name())) => {
                 empty(StatusCode::UNAUTHORIZED)
             }
-            Some((_, function, _, params)) => dispatch::run(self, generation, function, head, params, body).await,
+            Some((_, Ok(function), _, params)) => dispatch::run(self, generation, function, head, params, body).await,
+            Some((function, Err(error), ..)) => {
+                self.host.events.say(Level::Error, format!("The '{}' function is in error: {error}", function.name()));
+                empty(StatusCode::INTERNAL_SERVER_ERROR)
+            }
             None if path.iter().any(|segment| !segment.is_empty()) => empty(StatusCode::NOT_FOUND),
             None if generation.settings.is_on("AzureWebJobsDisableHomepage") => empty(StatusCode::NO_CONTENT),
             None => typed(StatusCode::OK, "text/html; charset=utf-8", HOME_PAGE),

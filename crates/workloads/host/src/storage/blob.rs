@@ -73,6 +73,25 @@ impl Container {
         }))
     }
 
+    /// A blob with its metadata's names as they were written. Headers lose their case, and only a listing keeps it.
+    pub(crate) async fn read_with_metadata(&self, name: &str) -> Result<Option<Blob>> {
+        let Some(mut blob) = self.read(name).await? else { return Ok(None) };
+        if blob.metadata.0.is_empty() {
+            return Ok(Some(blob));
+        }
+        let request = self.itself(Method::GET).query("comp", "list").query("include", "metadata");
+        let Some(response) = request.query("prefix", name).query("maxresults", "1").send().await?.if_found()? else {
+            return Ok(None);
+        };
+        let page = response.xml()?;
+        let entries = page.descendants().filter(|node| node.has_tag_name("Metadata")).flat_map(|node| node.children());
+        for written in entries.map(|node| node.tag_name().name()) {
+            let same = blob.metadata.0.iter_mut().filter(|(key, _)| key.eq_ignore_ascii_case(written));
+            same.for_each(|(key, _)| written.clone_into(key));
+        }
+        Ok(Some(blob))
+    }
+
     /// Replaces a blob, creating the container if need be.
     pub(crate) async fn write(&self, name: &str, content: Bytes) -> Result<()> {
         let request =

@@ -93,7 +93,9 @@ impl Listener {
             return Ok(());
         }
         // A blob that has changed since the listing is found again, under its new ETag.
-        let Some(blob) = self.container.read(name).await?.filter(|blob| blob.etag == etag) else { return Ok(()) };
+        let Some(blob) = self.container.read_with_metadata(name).await?.filter(|blob| blob.etag == etag) else {
+            return Ok(());
+        };
         let firing = firing(&self.container, name, blob, captured);
         for _ in 0..self.generation.config.blob_attempts {
             if invocation::run(&self.generation, &self.function, firing.clone()).await.is_ok() {
@@ -119,7 +121,7 @@ pub(super) async fn manual_firing(account: &Rc<Account>, pattern: &BlobPattern, 
     crate::storage::check_name("container", container)?;
     let container = Container::new(account, container);
     let blob = container
-        .read(name)
+        .read_with_metadata(name)
         .await
         .map_err(|error| format!("{error:#}"))?
         .ok_or_else(|| format!("The blob '{input}' does not exist."))?;

@@ -18,7 +18,7 @@ use tokio::{
 };
 
 use super::{
-    Call, Delivery, Reply, Spec, Started, Worker,
+    Call, Delivery, PortClash, Reply, Spec, Started, Worker,
     launch::{Booting, Launch, accept, split_words},
     wire::{self, Attachment, FromWorker, ToWorker},
 };
@@ -35,6 +35,7 @@ pub(crate) struct LanguageSpec {
     declarations: Vec<Declaration>,
     debug_logs: bool,
     thresholds: Thresholds,
+    port_clash: PortClash,
 }
 
 #[derive(Clone, Copy)]
@@ -55,6 +56,7 @@ struct LanguageWorker {
 struct Link {
     events: Events,
     thresholds: Thresholds,
+    port_clash: PortClash,
     unsent: RefCell<Vec<u8>>,
     has_unsent: Notify,
     waiting: RefCell<HashMap<String, Waiting>>,
@@ -88,6 +90,7 @@ impl LanguageSpec {
             declarations: Declaration::discover(&app.script_root, true),
             debug_logs: levels.wants_debug(),
             thresholds: Thresholds { app: levels.of("Function"), system: levels.of("Worker") },
+            port_clash: host.port_clash.clone(),
         })
     }
 
@@ -100,6 +103,7 @@ impl LanguageSpec {
         let link = Rc::new(Link {
             events: host.events.clone(),
             thresholds: self.thresholds,
+            port_clash: self.port_clash.clone(),
             unsent: RefCell::default(),
             has_unsent: Notify::new(),
             waiting: RefCell::default(),
@@ -127,12 +131,13 @@ impl LanguageSpec {
             (FromWorker::Loaded { functions, from_code, http_port }, reader, writer) => {
                 (functions, from_code, http_port, reader, writer)
             }
-            (FromWorker::Failed { error, hint: Some(hint) }, ..) => {
-                return Err(UserError::new(error).hint(hint).into());
+            (FromWorker::Failed { error, hint }, ..) => {
+                self.port_clash.look_in(&error);
+                return Err(hint.into_iter().fold(UserError::new(error), UserError::hint).into());
             }
-            (FromWorker::Failed { error, .. }, ..) => return Err(UserError::new(error).into()),
             _ => anyhow::bail!("the worker did not say what it loaded"),
         };
+        functions.iter().flat_map(|function| &function.error).for_each(|error| self.port_clash.look_in(error));
         functions
             .extend(self.declarations.iter().filter(|declaration| declaration.error.is_some() && !from_code).cloned());
         let writer = spawn_local(Rc::clone(&link).write(writer)).abort_handle();
@@ -166,7 +171,7 @@ impl Spec for LanguageSpec {
     }
 
     fn is_exclusive(&self) -> bool {
-        !self.launch.interpreter_arguments.is_empty()
+        !self.launch.interpreter_arguments.is_empty() || self.port_clash.was_seen()
     }
 }
 
@@ -190,6 +195,9 @@ impl Link {
     }
 
     fn log(&self, level: Level, message: &str, id: Option<&str>, is_system: bool) {
+        if is_system {
+            self.port_clash.look_in(message);
+        }
         let function = id.and_then(|id| Some(Rc::clone(&self.waiting.borrow().get(id)?.function)));
         let (threshold, category) = match &function {
             _ if is_system => (self.thresholds.system, "Worker".to_owned()),

@@ -4,6 +4,7 @@
 mod custom;
 mod language;
 mod launch;
+mod port_clash;
 mod supervisor;
 mod wire;
 
@@ -13,6 +14,7 @@ pub(crate) use custom::HandlerSpec;
 use futures::future::LocalBoxFuture;
 pub(crate) use language::LanguageSpec;
 pub(crate) use launch::Booting;
+pub(crate) use port_clash::PortClash;
 use serde::Serialize;
 pub(crate) use supervisor::Supervisor;
 pub(crate) use wire::PROTOCOL;

@@ -7,6 +7,7 @@ import typing
 from collections.abc import Callable
 from typing import Any
 
+from . import streaming
 from .bindings import Generic, converter_for
 from .wire import Json
 
@@ -67,7 +68,12 @@ class Function:
         if is_out_type:
             annotation = next(iter(typing.get_args(annotation)), None)
         port = Port(binding, annotation)
-        if annotation is not None and not (self.is_streamed and port.type in ("http", "httpTrigger")):
+        if annotation is not None and self.is_streamed and port.type in ("http", "httpTrigger"):
+            if not streaming.accepts(annotation, direction == "out"):
+                raise SignatureError(
+                    f"the app uses HTTP streaming, so '{name}' needs a type of that extension, not {annotation!r}."
+                )
+        elif annotation is not None:
             check = "check_output_type_annotation" if direction == "out" else "check_input_type_annotation"
             if not _fits(getattr(port.converter, check, None), annotation):
                 raise SignatureError(

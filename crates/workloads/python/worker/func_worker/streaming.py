@@ -16,6 +16,14 @@ def is_on() -> bool:
     return checker is not None and bool(checker.http_v2_enabled())
 
 
+def accepts(annotation: Any, is_response: bool) -> bool:
+    """Whether the extension can serve an HTTP binding with this annotation."""
+    base = sys.modules[_BASE]
+    if is_response and (annotation is type(None) or not isinstance(annotation, type)):
+        return True
+    return bool((base.ResponseTrackerMeta if is_response else base.RequestTrackerMeta).check_type(annotation))
+
+
 class Exchange:
     def __init__(self) -> None:
         self.request: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
@@ -62,4 +70,4 @@ class Server:
         self._base.RequestTrackerMeta.get_synchronizer().sync_route_params(request, values)
 
     def empty(self, status: int) -> Any:
-        return self._extension.Response(status_code=status)
+        return self._base.ResponseTrackerMeta.get_standard_response_type()(status_code=status)
