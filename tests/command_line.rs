@@ -7,7 +7,7 @@ fn the_version_is_one_bare_line_whatever_the_state_of_the_home() {
     let sandbox = Sandbox::new();
     sandbox.write("../home/workloads.json", "broken").write("func.json", "broken");
     for spelling in ["--version", "-v", "version"] {
-        assert_eq!(sandbox.func(spelling).ok().text(), "5.0.0\n");
+        assert_eq!(sandbox.func(spelling).ok().text(), concat!(env!("CARGO_PKG_VERSION"), "\n"));
     }
 }
 

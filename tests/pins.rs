@@ -172,7 +172,7 @@ fn a_set_moves_every_member_or_none() {
     sandbox.func("workload update --version 7.0.0.2").ok();
     sandbox.func("workload update --version 7.0.0.1").says(&["7.0.0.2", "7.0.0.1"]);
     sandbox.func("hello").says(&["1.0.0"]);
-    sandbox.func("--info").says(&["5.0.0", "7.0.0.1", "hello", "home"]);
+    sandbox.func("--info").says(&[env!("CARGO_PKG_VERSION"), "7.0.0.1", "hello", "home"]);
 
     sandbox.publish(&Package::command("Acme.Hello", "1.2.0")).func("workload update --all").ok();
     assert_eq!(set_in_effect(&sandbox), "7.0.0.2", "the newest set wins over a newer member");

@@ -33,4 +33,4 @@ pub use sources::{Hit, SourceSettings, Sources};
 pub use transaction::{Services, Store};
 
 /// The version of `func`, which `minCliVersion` is compared with.
-pub const CLI_VERSION: &str = "5.0.0";
+pub const CLI_VERSION: &str = "5.1.0";

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// Rises with any release in which a bundled workload's version does.
-const SET_VERSION: &str = "5.0.0.1";
+const SET_VERSION: &str = "5.1.0.1";
 const EXECUTABLE_PREFIX: &str = "func-workload-";
 const FIRST_PARTY_PREFIX: &str = "azure.functions.cli.workload.";
 const DESCRIBE_DEADLINE: Duration = Duration::from_secs(10);
