@@ -7,6 +7,7 @@ mod manifest;
 mod pack;
 mod production;
 mod scaffold;
+mod worker_files;
 
 use std::path::Path;
 
@@ -24,17 +25,6 @@ const TYPESCRIPT: &str = "typescript";
 const SDK: &str = "@azure/functions";
 const SCRIPT_EXTENSIONS: [&str; 4] = ["js", "mjs", "cjs", "ts"];
 const NODE: &str = "Node.js 20 or later from https://nodejs.org";
-
-const WORKER: &[(&str, &str)] = &func_stack::worker_files![
-    "main.cjs",
-    "code-cache.cjs",
-    "core.cjs",
-    "data.cjs",
-    "invocation.cjs",
-    "loading.cjs",
-    "streaming.cjs",
-    "wire.cjs"
-];
 
 pub fn workload() -> Workload {
     let own_options = vec![
@@ -86,7 +76,9 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
         build::install(context, project, &manifest)?;
         build::compile_if_needed(context, project, &manifest)?;
     }
-    let mut args = vec![func_stack::unpack(context.data_directory(), WORKER)?.join("main.cjs").display().to_string()];
+    let mut args = vec![
+        func_stack::unpack(context.data_directory(), worker_files::WORKER)?.join("main.cjs").display().to_string(),
+    ];
     if manifest.is_v3(project) {
         args.push(format!("--v3-sdk={}", build::v3_sdk(context)?.display()));
     }

@@ -6,6 +6,7 @@ mod interpreter;
 mod pack;
 mod source_file;
 mod templates;
+mod worker_files;
 
 use std::path::Path;
 
@@ -20,21 +21,6 @@ use func_workload_sdk::{
 
 const RUNTIME: &str = "python";
 const SITE_PACKAGES: &str = ".python_packages/lib/site-packages";
-
-const WORKER: &[(&str, &str)] = &func_stack::worker_files![
-    "main.py",
-    "func_worker/__init__.py",
-    "func_worker/bindings.py",
-    "func_worker/context.py",
-    "func_worker/invocation.py",
-    "func_worker/loading.py",
-    "func_worker/logs.py",
-    "func_worker/pool.py",
-    "func_worker/serving.py",
-    "func_worker/signature.py",
-    "func_worker/streaming.py",
-    "func_worker/wire.py"
-];
 
 pub fn workload() -> Workload {
     let model =
@@ -100,7 +86,8 @@ fn init(request: &Init) -> Plan {
 
 fn prepare(context: &Context, request: Prepare) -> Result<App> {
     let python = environment::prepare(context, &request)?;
-    let mut args = vec![func_stack::unpack(context.data_directory(), WORKER)?.join("main.py").display().to_string()];
+    let mut args =
+        vec![func_stack::unpack(context.data_directory(), worker_files::WORKER)?.join("main.py").display().to_string()];
     // An unpacked deployment zip brings its dependencies here, where Azure looks first.
     let packed = request.directory.join(SITE_PACKAGES);
     args.extend((request.no_build && packed.is_dir()).then(|| packed.display().to_string()));

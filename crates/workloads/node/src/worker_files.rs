@@ -1,0 +1,12 @@
+//! The worker's files, which are compiled into the workload.
+
+pub(crate) const WORKER: &[(&str, &str)] = &func_stack::worker_files![
+    "main.cjs",
+    "code-cache.cjs",
+    "core.cjs",
+    "data.cjs",
+    "invocation.cjs",
+    "loading.cjs",
+    "streaming.cjs",
+    "wire.cjs"
+];
