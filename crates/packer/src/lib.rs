@@ -44,6 +44,14 @@ pub fn options() -> Vec<OptionSpec> {
     vec![OptionSpec::flag("list", "Show what goes in, and which rule leaves out the rest; write no zip")]
 }
 
+/// The flag of a stack that Azure can build: the zip then holds sources.
+pub const REMOTE_BUILD: &str = "remote-build";
+
+/// The options of such a stack.
+pub fn options_with_remote_build() -> Vec<OptionSpec> {
+    [options(), vec![OptionSpec::flag(REMOTE_BUILD, "Pack the sources, for Azure to build")]].concat()
+}
+
 pub fn pack(context: &Context, request: &Pack, contents: &Contents) -> Result<Packed> {
     let artifact = artifact_path(request)?;
     let rules = Rules::read(&request.directory, &artifact)?;

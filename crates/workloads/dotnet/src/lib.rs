@@ -35,7 +35,7 @@ pub fn workload() -> Workload {
         .detector(detector, |_: &Context, request: Detect| Ok(detect(&request.directory)))
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
         .worker(StackFilter::default(), prepare)
-        .pack(Packer { options: func_packer::options(), ..Packer::default() }, pack)
+        .pack(Packer { options: func_packer::options_with_remote_build(), ..Packer::default() }, pack)
 }
 
 fn project_files(directory: &Path) -> Vec<PathBuf> {
@@ -61,8 +61,7 @@ fn detect(directory: &Path) -> Detection {
     }
 }
 
-/// Runs `dotnet <verb>` on the app's project.
-fn build(context: &Context, directory: &Path, verb: &[&str], output: &Path) -> Result<()> {
+fn project_file(directory: &Path) -> Result<PathBuf> {
     let [project] = &project_files(directory)[..] else {
         return Err(UserError::new(format!("{} must hold exactly one .csproj or .fsproj", directory.display()))
             .hint("For an app that is already built, pass `--no-build`")
@@ -73,6 +72,12 @@ fn build(context: &Context, directory: &Path, verb: &[&str], output: &Path) -> R
             .hint("Move it to the isolated worker, or use Core Tools v4")
             .into());
     }
+    Ok(project.clone())
+}
+
+/// Runs `dotnet <verb>` on the app's project.
+fn build(context: &Context, directory: &Path, verb: &[&str], output: &Path) -> Result<()> {
+    let project = project_file(directory)?;
     let mut dotnet = func_stack::tool("dotnet", "the .NET SDK from https://dot.net")?;
     context.progress(format!("Building with `dotnet {}`", verb[0]));
     context.run(dotnet.args(verb).arg(project).arg("--output").arg(output).arg("--nologo").current_dir(directory))
@@ -111,6 +116,9 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
 }
 
 fn pack(context: &Context, request: Pack) -> Result<Packed> {
+    if request.options.flag(func_packer::REMOTE_BUILD) {
+        return func_packer::pack(context, &request, &sources(&request.directory)?);
+    }
     let staging = tempfile::Builder::new().prefix("func-pack-").tempdir()?;
     let root = match request.no_build {
         true => last_built(&request.directory)?,
@@ -119,6 +127,21 @@ fn pack(context: &Context, request: Pack) -> Result<Packed> {
     };
     let required = strings([METADATA]).into_iter().chain(runtime_files(&root)).collect();
     func_packer::pack(context, &request, &Contents { root: Some(root), required, ..Contents::default() })
+}
+
+/// What Azure needs to build the app: its folder, without what was built here.
+fn sources(directory: &Path) -> Result<Contents> {
+    func_packer::require_host_json(directory)?;
+    let project = project_file(directory)?;
+    if mentions(&project, "<ProjectReference Include=\"..") {
+        let problem = format!("{} refers to a project outside its folder, which Azure cannot reach", project.display());
+        return Err(UserError::new(problem).hint("Build the app here instead").into());
+    }
+    Ok(Contents {
+        required: project.file_name().map(|name| name.to_string_lossy().into_owned()).into_iter().collect(),
+        skipped: ["bin", "obj"].map(|name| (name.to_owned(), "build output")).into(),
+        ..Contents::default()
+    })
 }
 
 /// The assemblies that the build put beside the app, and the file that says how to start it.
