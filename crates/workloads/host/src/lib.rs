@@ -1,55 +1,15 @@
-//! The native host: runs unmodified Python, Node and custom-handler apps as Azure would.
+//! The native host: runs unmodified apps as Azure would.
 //!
-//! Everything runs on one thread. Each load of the app is a [`generation::Generation`], which calls hold on to, so
-//! a reload never disturbs one that is in flight.
+//! Everything runs on one thread. Each load of the app is a generation, which calls hold on to, so a reload never
+//! disturbs one that is in flight. The folders are layers, and each knows only those below it:
+//! `workload`, `server`, `bindings`, `engine`, `workers`, `system`, `model`.
 
-mod app;
-mod data;
-mod events;
-mod generation;
-mod host;
-mod http;
-mod invocation;
-mod invoke_command;
-mod lifecycle;
-mod process;
-mod storage;
-mod triggers;
-mod worker;
+mod bindings;
+mod engine;
+mod model;
+mod server;
+mod system;
+mod workers;
+mod workload;
 
-use std::sync::Arc;
-
-use func_workload_sdk::{Context, HostLauncher, HostReload, HostRun, OptionSpec, Workload, strings};
-use lifecycle::Remote;
-
-pub fn workload() -> Workload {
-    let launcher = HostLauncher {
-        worker_runtimes: strings(["python", "node", "custom"]),
-        worker_protocols: strings([worker::PROTOCOL]),
-        options: options(),
-        ..HostLauncher::default()
-    };
-    let remote = Arc::new(Remote::default());
-    let (to_reload, to_hold) = (Arc::clone(&remote), Arc::clone(&remote));
-    Workload::new("host")
-        .bundled_as("Azure.Functions.Cli.Workload.Host", env!("CARGO_PKG_VERSION"))
-        .display_name("Native host")
-        .description("Runs Python, Node and custom-handler apps, with HTTP, timers and Storage")
-        .host_launcher(launcher, move |context: &Context, request: HostRun| lifecycle::run(context, request, &remote))
-        .host_reload(move |_: &Context, request: HostReload| to_reload.reload(request), move |hold| to_hold.hold(hold))
-        .host_index(lifecycle::index)
-        .command(invoke_command::spec(), invoke_command::run)
-}
-
-fn options() -> Vec<OptionSpec> {
-    vec![
-        OptionSpec::string("cors", "Origins that browsers may call from, separated by commas, or *"),
-        OptionSpec::flag("cors-credentials", "Let those origins send cookies and credentials"),
-        OptionSpec::string("functions", "Run only these functions").multiple(),
-        OptionSpec::flag("enableAuth", "Require keys, as Azure does"),
-        OptionSpec::flag("useHttps", "Serve HTTPS, with a self-signed certificate unless --cert names one"),
-        OptionSpec::string("cert", "A PEM file with the certificate and its private key"),
-        OptionSpec::string("language-worker", "Arguments for the interpreter, such as --inspect=9229"),
-        OptionSpec::choice("user-log-level", "The lowest level of the app's own logs to show", &events::LEVEL_NAMES),
-    ]
-}
+pub use workload::workload;

@@ -1,0 +1,200 @@
+//! Runs a function for a request. The run is a task of its own, so a client that leaves does not cut it short.
+
+use std::{pin::pin, rc::Rc};
+
+use bytes::Bytes;
+use func_workload_sdk::Level;
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use hyper::{
+    Request, Response, StatusCode,
+    body::{Body as _, Incoming},
+    http::request::Parts,
+};
+use tokio::{sync::oneshot, task::spawn_local};
+
+use super::{binder::HttpBinder, convert};
+use crate::{
+    engine::{CALLED_BY_API, Firing, Invocation, Runnable},
+    model::{Data, Pairs, expression},
+    system::{
+        http::{Answer, Body, empty, header},
+        proxy,
+    },
+    workers::{Delivery, Worker},
+};
+
+struct Exchange {
+    http: Rc<HttpBinder>,
+    function: Runnable,
+    head: Parts,
+    params: Pairs,
+    client: Option<oneshot::Sender<Answer>>,
+}
+
+pub(crate) async fn dispatch(
+    http: Rc<HttpBinder>,
+    function: Runnable,
+    head: Parts,
+    params: Pairs,
+    body: Incoming,
+) -> Answer {
+    let config = &http.config;
+    if body.size_hint().lower() > config.body_limit {
+        return empty(StatusCode::PAYLOAD_TOO_LARGE);
+    }
+    if config.max_outstanding_requests.is_some_and(|most| http.outstanding.get() >= most) {
+        return empty(StatusCode::TOO_MANY_REQUESTS);
+    }
+    let is_buffered = || {
+        function
+            .runtime
+            .supervisor
+            .healthy()
+            .is_some_and(|worker| matches!(worker.delivery(function.signature()), Delivery::Buffered { .. }))
+    };
+    if body.size_hint().exact().is_none() && is_buffered() && !http.family.has_seen_chunked_body.replace(true) {
+        let warning = "A request came without Content-Length. Its body is delivered here, but in Azure it arrives empty unless the app uses HTTP streaming.";
+        function.runtime.host.events.say(Level::Warning, warning);
+    }
+    let (client, answered) = oneshot::channel();
+    let body = Limited::new(body, usize::try_from(config.body_limit).unwrap_or(usize::MAX));
+    http.outstanding.update(|count| count + 1);
+    spawn_local(Exchange { http, function, head, params, client: Some(client) }.run(body));
+    answered.await.unwrap_or_else(|_| empty(StatusCode::INTERNAL_SERVER_ERROR))
+}
+
+impl Exchange {
+    async fn run(mut self, body: Limited<Incoming>) {
+        let http = Rc::clone(&self.http);
+        let _slot = futures::future::OptionFuture::from(http.slots.as_ref().map(|slots| slots.acquire())).await;
+        let worker = match self.function.runtime.supervisor.worker().await {
+            Ok(worker) => worker,
+            Err(error) => return self.begin().finish(Some(&error)),
+        };
+        match worker.delivery(self.function.signature()) {
+            Delivery::Buffered { wants_trigger_data } => match body.collect().await {
+                Ok(body) => self.call_buffered(worker, body.to_bytes(), wants_trigger_data).await,
+                Err(error) => self.reply(empty(if error.is::<LengthLimitError>() {
+                    StatusCode::PAYLOAD_TOO_LARGE
+                } else {
+                    StatusCode::BAD_REQUEST
+                })),
+            },
+            Delivery::Streamed { port } => Box::pin(self.call_streamed(&worker, port, body)).await,
+            Delivery::Forwarded { port } => Box::pin(self.forward(&worker, port, body)).await,
+        }
+    }
+
+    async fn call_buffered(&mut self, worker: Rc<dyn Worker>, body: Bytes, wants_trigger_data: bool) {
+        let invocation = self.begin();
+        let firing = self.firing(body, wants_trigger_data);
+        let answer =
+            invocation.call(&worker, firing, None).await.and_then(|output| convert::answer(&self.head.method, output));
+        invocation.finish(answer.as_ref().err());
+        answer.into_iter().for_each(|answer| self.reply(answer));
+    }
+
+    async fn call_streamed(&mut self, worker: &Rc<dyn Worker>, port: u16, body: Limited<Incoming>) {
+        let invocation = self.begin();
+        let mut request = self.proxied(body);
+        proxy::set(request.headers_mut(), "x-ms-invocation-id", &invocation.id);
+        let (host, firing) = (Rc::clone(&self.function.runtime.host), self.firing(Bytes::new(), true));
+        let mut call = pin!(futures::future::maybe_done(invocation.call(worker, firing, None)));
+        let mut sent = pin!(host.proxy.send(port, request));
+        let mut response = tokio::select! {
+            response = &mut sent => Some(response),
+            () = &mut call => None,
+        };
+        // A success is not reported before the outputs that it promises are stored.
+        if matches!(response, Some(Ok(_))) && self.function.signature().has_stored_output() {
+            call.as_mut().await;
+        }
+        if let Some(Err(error)) = call.as_mut().output_mut() {
+            return invocation.finish(Some(error));
+        }
+        let response = match response.take() {
+            Some(response) => response,
+            None => sent.await,
+        };
+        let relayed = match response {
+            Ok(response) => self.relay(response),
+            Err(error) => return invocation.finish(Some(&self.explain(&error))),
+        };
+        call.as_mut().await;
+        invocation.finish(call.take_output().and_then(Result::err).as_ref());
+        let _ = relayed.await;
+    }
+
+    async fn forward(&mut self, worker: &Rc<dyn Worker>, port: u16, body: Limited<Incoming>) {
+        let (invocation, host) = (self.begin(), Rc::clone(&self.function.runtime.host));
+        let mut request = self.proxied(body);
+        proxy::identify(request.headers_mut(), &invocation.id);
+        let sent = async { host.proxy.send(port, request).await.map_err(|error| self.explain(&error)) };
+        let response = invocation.within_timeout(worker, sent).await;
+        invocation.finish(response.as_ref().err());
+        if let Ok(response) = response {
+            let _ = self.relay(response).await;
+        }
+    }
+
+    fn begin(&self) -> Invocation {
+        Invocation::begin(&self.function, CALLED_BY_API.to_owned())
+    }
+
+    fn firing(&mut self, body: Bytes, wants_trigger_data: bool) -> Firing {
+        let request =
+            convert::request(&self.head, &self.function.runtime.host.url, std::mem::take(&mut self.params), body);
+        let mut data = Pairs::default();
+        if wants_trigger_data
+            || !self.function.signature().inputs.is_empty()
+            || self.function.signature().has_stored_output()
+        {
+            data = convert::trigger_data(&self.head, &request);
+            expression::add_system(&mut data, self.function.name());
+        }
+        Firing {
+            reason: String::new(),
+            value: Data::Request(Box::new(request)),
+            data,
+            trace: convert::trace(&self.head.headers),
+        }
+    }
+
+    fn proxied(&self, body: Limited<Incoming>) -> Request<Body> {
+        let mut request = Request::from_parts(self.head.clone(), body.boxed_unsync());
+        let (scheme, authority) = self.function.runtime.host.url.split_once("://").unwrap_or_default();
+        proxy::set(request.headers_mut(), "x-forwarded-host", header(&self.head.headers, "host").unwrap_or(authority));
+        proxy::set(request.headers_mut(), "x-forwarded-proto", scheme);
+        request
+    }
+
+    /// Streams the worker's response to the client. The receiver completes when the body has gone, or the client.
+    fn relay(&mut self, response: Response<Incoming>) -> oneshot::Receiver<()> {
+        let (alive, relayed) = oneshot::channel();
+        let keeping_alive = move |error| {
+            let _ = &alive;
+            Box::from(error)
+        };
+        self.reply(response.map(|body| body.map_err(keeping_alive).boxed_unsync()));
+        relayed
+    }
+
+    fn explain(&mut self, error: &anyhow::Error) -> String {
+        if error.chain().any(|cause| cause.is::<LengthLimitError>()) {
+            self.reply(empty(StatusCode::PAYLOAD_TOO_LARGE));
+        }
+        format!("The request could not be passed to the worker: {error:#}")
+    }
+
+    fn reply(&mut self, answer: Answer) {
+        if let Some(client) = self.client.take() {
+            let _ = client.send(answer);
+        }
+    }
+}
+
+impl Drop for Exchange {
+    fn drop(&mut self) {
+        self.http.outstanding.update(|count| count - 1);
+    }
+}

@@ -1,0 +1,5 @@
+//! The families of bindings, one folder each.
+
+pub(crate) mod http;
+pub(crate) mod storage;
+pub(crate) mod timer;

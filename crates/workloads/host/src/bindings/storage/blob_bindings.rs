@@ -1,0 +1,63 @@
+//! The blob input and output.
+
+use std::rc::Rc;
+
+use anyhow::{Context as _, Error, Result};
+use futures::future::LocalBoxFuture;
+
+use super::{
+    client::{Account, Container, check_name},
+    context::Context,
+};
+use crate::{
+    engine::{Input, Output},
+    model::{
+        Data, Source,
+        expression::{self, TriggerData},
+    },
+};
+
+pub(super) struct BlobBinding {
+    context: Rc<Context>,
+    account: Rc<Account>,
+    /// It may hold binding expressions.
+    path: String,
+    is_binary: bool,
+}
+
+impl BlobBinding {
+    pub(super) fn new(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
+        let path = source.required("path")?;
+        Ok(Self { path, account: context.account(source)?, is_binary: source.is_binary(), context })
+    }
+
+    async fn locate(&self, data: &TriggerData) -> Result<(Container, String)> {
+        self.context.ready().await;
+        let path = expression::fill(&self.path, data).map_err(Error::msg)?;
+        let (container, name) =
+            path.split_once('/').with_context(|| format!("the path '{path}' is not `<container>/<blob>`"))?;
+        check_name("container", container).map_err(Error::msg)?;
+        Ok((Container::new(&self.account, container), name.to_owned()))
+    }
+}
+
+impl Input for BlobBinding {
+    fn read<'a>(&'a self, data: &'a TriggerData) -> LocalBoxFuture<'a, Result<Option<Data>>> {
+        Box::pin(async {
+            let (container, name) = self.locate(data).await?;
+            let content = container.read(&name).await?.map(|blob| blob.content);
+            Ok(content.map(if self.is_binary { Data::Bytes } else { Data::text_or_bytes }))
+        })
+    }
+}
+
+impl Output for BlobBinding {
+    fn write<'a>(&'a self, value: Data, data: &'a TriggerData) -> LocalBoxFuture<'a, Result<()>> {
+        Box::pin(async {
+            let (container, name) = self.locate(data).await?;
+            container.write(&name, value.into_bytes()).await?;
+            self.context.has_written();
+            Ok(())
+        })
+    }
+}

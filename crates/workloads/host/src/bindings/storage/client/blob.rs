@@ -1,0 +1,112 @@
+use std::rc::Rc;
+
+use anyhow::Result;
+use bytes::Bytes;
+use hyper::Method;
+
+use super::{
+    account::{Account, Service},
+    request::{Request, encode},
+    xml::{http_time, xml_text},
+};
+use crate::model::Pairs;
+
+pub(crate) struct Container {
+    account: Rc<Account>,
+    pub(crate) name: String,
+}
+
+pub(crate) struct Blob {
+    pub(crate) content: Bytes,
+    pub(crate) url: String,
+    /// Without quotes.
+    pub(crate) etag: String,
+    pub(crate) content_type: String,
+    pub(crate) last_modified: jiff::Timestamp,
+    pub(crate) metadata: Pairs,
+}
+
+impl Container {
+    pub(crate) fn new(account: &Rc<Account>, name: &str) -> Self {
+        Self { account: Rc::clone(account), name: name.to_owned() }
+    }
+
+    /// The name and ETag of each blob under a prefix. A container that does not exist is empty.
+    pub(crate) async fn list(&self, prefix: &str) -> Result<Vec<(String, String)>> {
+        let (mut blobs, mut marker) = (Vec::new(), String::new());
+        loop {
+            let request =
+                self.itself(Method::GET).query("comp", "list").query("prefix", prefix).query("marker", &marker);
+            let Some(response) = request.send().await?.if_found()? else { return Ok(blobs) };
+            let page = response.xml()?;
+            let listed = page.descendants().filter(|node| node.has_tag_name("Blob"));
+            blobs.extend(
+                listed.map(|node| {
+                    (xml_text(node, "Name").to_owned(), xml_text(node, "Etag").trim_matches('"').to_owned())
+                }),
+            );
+            marker = xml_text(page.root(), "NextMarker").to_owned();
+            if marker.is_empty() {
+                return Ok(blobs);
+            }
+        }
+    }
+
+    pub(crate) async fn read(&self, name: &str) -> Result<Option<Blob>> {
+        let path = self.path(name)?;
+        let Some(response) = self.account.request(Service::Blob, Method::GET, path.clone()).send().await?.if_found()?
+        else {
+            return Ok(None);
+        };
+        let metadata = response.headers.iter().filter_map(|(name, value)| {
+            Some((name.as_str().strip_prefix("x-ms-meta-")?.to_owned(), value.to_str().ok()?.to_owned()))
+        });
+        Ok(Some(Blob {
+            url: self.account.url(Service::Blob, &path)?,
+            etag: response.header("etag").trim_matches('"').to_owned(),
+            content_type: response.header("content-type").to_owned(),
+            last_modified: http_time(response.header("last-modified")),
+            metadata: Pairs(metadata.collect()),
+            content: response.body,
+        }))
+    }
+
+    /// A blob with its metadata's names as they were written. Headers lose their case, and only a listing keeps it.
+    pub(crate) async fn read_with_metadata(&self, name: &str) -> Result<Option<Blob>> {
+        let Some(mut blob) = self.read(name).await? else { return Ok(None) };
+        if blob.metadata.0.is_empty() {
+            return Ok(Some(blob));
+        }
+        let request = self.itself(Method::GET).query("comp", "list").query("include", "metadata");
+        let Some(response) = request.query("prefix", name).query("maxresults", "1").send().await?.if_found()? else {
+            return Ok(None);
+        };
+        let page = response.xml()?;
+        let entries = page.descendants().filter(|node| node.has_tag_name("Metadata")).flat_map(|node| node.children());
+        for written in entries.map(|node| node.tag_name().name()) {
+            let same = blob.metadata.0.iter_mut().filter(|(key, _)| key.eq_ignore_ascii_case(written));
+            same.for_each(|(key, _)| written.clone_into(key));
+        }
+        Ok(Some(blob))
+    }
+
+    /// Replaces a blob, creating the container if need be.
+    pub(crate) async fn write(&self, name: &str, content: Bytes) -> Result<()> {
+        let request =
+            self.account.request(Service::Blob, Method::PUT, self.path(name)?).header("x-ms-blob-type", "BlockBlob");
+        request.body("application/octet-stream", content).send_or_create(self.itself(Method::PUT)).await.map(drop)
+    }
+
+    fn itself(&self, method: Method) -> Request<'_> {
+        self.account.request(Service::Blob, method, self.name.clone()).query("restype", "container")
+    }
+
+    /// A name may come from a request, and `..` in a URL would lead to another container.
+    fn path(&self, name: &str) -> Result<String> {
+        anyhow::ensure!(
+            !name.is_empty() && name.split('/').all(|segment| segment != "." && segment != ".."),
+            "'{name}' is not a valid blob name"
+        );
+        Ok(format!("{}/{}", self.name, name.split('/').map(encode).collect::<Vec<_>>().join("/")))
+    }
+}

@@ -1,0 +1,15 @@
+//! A small client for Azure Storage. The maintained crates lack shared keys, which Azurite needs, or queues and tables.
+
+mod account;
+mod blob;
+mod names;
+mod queue;
+mod request;
+mod table;
+mod xml;
+
+pub(super) use account::{Account, Accounts, SERVICES};
+pub(super) use blob::{Blob, Container};
+pub(super) use names::check_name;
+pub(super) use queue::{Message, Queue};
+pub(super) use table::{Entity, Table, escape};

@@ -1,0 +1,87 @@
+use std::{rc::Rc, time::Duration};
+
+use anyhow::Result;
+use hyper::Method;
+use jiff::Timestamp;
+
+use super::{
+    account::{Account, Service},
+    request::{Request, encode},
+    xml::{http_time, xml_text},
+};
+
+pub(crate) struct Queue {
+    account: Rc<Account>,
+    pub(crate) name: String,
+}
+
+#[derive(Default)]
+pub(crate) struct Message {
+    pub(crate) id: String,
+    pub(crate) pop_receipt: String,
+    pub(crate) text: String,
+    pub(crate) dequeue_count: u32,
+    pub(crate) inserted: Timestamp,
+    pub(crate) expires: Timestamp,
+    pub(crate) next_visible: Timestamp,
+}
+
+impl Queue {
+    pub(crate) fn new(account: &Rc<Account>, name: &str) -> Self {
+        Self { account: Rc::clone(account), name: name.to_owned() }
+    }
+
+    /// Takes messages and hides them from others. A queue that does not exist is empty.
+    pub(crate) async fn receive(&self, most: usize, hide_for: Duration) -> Result<Vec<Message>> {
+        let request = self
+            .request(Method::GET, "/messages")
+            .query("numofmessages", most)
+            .query("visibilitytimeout", hide_for.as_secs());
+        let Some(response) = request.send().await?.if_found()? else { return Ok(Vec::new()) };
+        let message = |node| Message {
+            id: xml_text(node, "MessageId").to_owned(),
+            pop_receipt: xml_text(node, "PopReceipt").to_owned(),
+            text: xml_text(node, "MessageText").to_owned(),
+            dequeue_count: xml_text(node, "DequeueCount").parse().unwrap_or(1),
+            inserted: http_time(xml_text(node, "InsertionTime")),
+            expires: http_time(xml_text(node, "ExpirationTime")),
+            next_visible: http_time(xml_text(node, "TimeNextVisible")),
+        };
+        let document = response.xml()?;
+        Ok(document.descendants().filter(|node| node.has_tag_name("QueueMessage")).map(message).collect())
+    }
+
+    /// Adds a message, creating the queue if need be.
+    pub(crate) async fn send(&self, text: &str) -> Result<()> {
+        let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('\r', "&#13;");
+        let body = format!("<QueueMessage><MessageText>{escaped}</MessageText></QueueMessage>");
+        self.request(Method::POST, "/messages")
+            .body("application/xml", body)
+            .send_or_create(self.request(Method::PUT, ""))
+            .await
+            .map(drop)
+    }
+
+    pub(crate) async fn hide(&self, message: &mut Message, duration: Duration) -> Result<()> {
+        let response = self
+            .about(Method::PUT, message)
+            .query("visibilitytimeout", duration.as_secs())
+            .send()
+            .await?
+            .succeeded()?;
+        message.pop_receipt = response.header("x-ms-popreceipt").to_owned();
+        Ok(())
+    }
+
+    pub(crate) async fn delete(&self, message: &Message) -> Result<()> {
+        self.about(Method::DELETE, message).send().await?.if_found().map(drop)
+    }
+
+    fn about(&self, method: Method, message: &Message) -> Request<'_> {
+        self.request(method, &format!("/messages/{}", encode(&message.id))).query("popreceipt", &message.pop_receipt)
+    }
+
+    fn request(&self, method: Method, rest: &str) -> Request<'_> {
+        self.account.request(Service::Queue, method, format!("{}{rest}", self.name))
+    }
+}

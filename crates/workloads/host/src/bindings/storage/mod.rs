@@ -1,0 +1,16 @@
+//! Azure Storage: the queue and blob triggers, and queue, blob and table inputs and outputs.
+
+mod binder;
+mod blob_bindings;
+mod blob_pattern;
+mod blob_trigger;
+mod client;
+mod config;
+mod context;
+mod emulator;
+mod outage;
+mod queue_output;
+mod queue_trigger;
+mod table_bindings;
+
+pub(crate) use binder::Storage;

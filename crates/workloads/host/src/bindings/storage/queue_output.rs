@@ -1,0 +1,69 @@
+use std::rc::Rc;
+
+use anyhow::{Context as _, Error, Result};
+use base64::{Engine, prelude::BASE64_STANDARD};
+use futures::future::LocalBoxFuture;
+use serde_json::value::RawValue;
+
+use super::{
+    client::{Account, Queue, check_name},
+    context::Context,
+};
+use crate::{
+    engine::Output,
+    model::{
+        Data, Source,
+        expression::{self, TriggerData},
+    },
+};
+
+pub(super) struct QueueOutput {
+    context: Rc<Context>,
+    account: Rc<Account>,
+    /// It may hold binding expressions.
+    queue: String,
+}
+
+impl QueueOutput {
+    pub(super) fn new(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
+        Ok(Self { queue: source.required("queueName")?, account: context.account(source)?, context })
+    }
+
+    async fn send(&self, value: Data, data: &TriggerData) -> Result<()> {
+        self.context.ready().await;
+        let name = expression::fill(&self.queue, data).map_err(Error::msg)?.to_lowercase();
+        check_name("queue", &name).map_err(Error::msg)?;
+        for content in messages(value).into_iter().map(Data::into_bytes) {
+            let text = match self.context.config.queues.is_base64 {
+                true => BASE64_STANDARD.encode(content),
+                false => String::from_utf8(content.into())
+                    .ok()
+                    .context("a binary message needs `messageEncoding` to be base64")?,
+            };
+            Queue::new(&self.account, &name).send(&text).await?;
+        }
+        self.context.has_written();
+        Ok(())
+    }
+}
+
+impl Output for QueueOutput {
+    fn write<'a>(&'a self, value: Data, data: &'a TriggerData) -> LocalBoxFuture<'a, Result<()>> {
+        Box::pin(self.send(value, data))
+    }
+}
+
+/// An array, also one in a string, is one message for each element.
+fn messages(value: Data) -> Vec<Data> {
+    let elements = if let Data::String(text) | Data::Json(text) = &value {
+        serde_json::from_str::<Vec<Box<RawValue>>>(text).ok()
+    } else {
+        None
+    };
+    elements.map_or_else(
+        || vec![value],
+        |elements| {
+            elements.iter().filter(|raw| raw.get() != "null").map(|raw| Data::Json(raw.get().to_owned())).collect()
+        },
+    )
+}

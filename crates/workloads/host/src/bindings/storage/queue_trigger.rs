@@ -1,0 +1,194 @@
+//! The queue trigger. A message is deleted only after its function and outputs have succeeded.
+
+use std::{cell::Cell, rc::Rc, time::Duration};
+
+use anyhow::Result;
+use base64::{Engine, prelude::BASE64_STANDARD};
+use bytes::Bytes;
+use func_workload_sdk::Level;
+use futures::future::LocalBoxFuture;
+use jiff::Timestamp;
+use tokio::{sync::Notify, task::spawn_local, time::timeout};
+
+use super::{
+    client::{Account, Message, Queue, check_name},
+    context::Context,
+    outage::Outage,
+};
+use crate::{
+    engine::{Firing, Runnable, Trigger},
+    model::{Data, Pairs, Source, Trace, expression},
+};
+
+/// Azure hides a message for ten minutes. A short lease, renewed, brings it back soon after a host is killed.
+const LEASE: Duration = Duration::from_secs(15);
+const RENEW_EVERY: Duration = Duration::from_secs(5);
+const SHORTEST_POLL: Duration = Duration::from_millis(100);
+const MAX_NAME_LENGTH: usize = 63;
+const POISON: &str = "-poison";
+
+pub(super) struct QueueTrigger {
+    context: Rc<Context>,
+    account: Rc<Account>,
+    queue: String,
+    is_binary: bool,
+}
+
+struct Listener {
+    context: Rc<Context>,
+    function: Runnable,
+    queue: Queue,
+    poison: Option<Queue>,
+    in_flight: Cell<usize>,
+    one_finished: Notify,
+}
+
+impl QueueTrigger {
+    pub(super) fn new(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
+        let queue = source.required("queueName")?.to_lowercase();
+        check_name("queue", &queue)?;
+        Ok(Self { queue, account: context.account(source)?, is_binary: source.is_binary(), context })
+    }
+}
+
+impl Trigger for QueueTrigger {
+    fn listen(self: Rc<Self>, function: Runnable) -> Option<LocalBoxFuture<'static, ()>> {
+        Some(Box::pin(async move { listen(&self, &function).await }))
+    }
+
+    fn manual_firing(&self, input: String) -> LocalBoxFuture<'_, Result<Firing, String>> {
+        let (id, now) = (expression::new_guid(), Timestamp::now());
+        let message =
+            Message { id, dequeue_count: 1, inserted: now, expires: now, next_visible: now, ..Message::default() };
+        Box::pin(async move { Ok(firing(self.is_binary, &self.queue, &message, input.into())) })
+    }
+}
+
+async fn listen(QueueTrigger { context, account, queue: name, .. }: &QueueTrigger, function: &Runnable) {
+    let has_poison = !name.ends_with(POISON) && name.len() + POISON.len() <= MAX_NAME_LENGTH;
+    let listener = Rc::new(Listener {
+        context: Rc::clone(context),
+        function: function.clone(),
+        queue: Queue::new(account, name),
+        poison: has_poison.then(|| Queue::new(account, &format!("{name}{POISON}"))),
+        in_flight: Cell::new(0),
+        one_finished: Notify::new(),
+    });
+    let config = &context.config.queues;
+    let (outage, mut pause) = (Outage::default(), SHORTEST_POLL);
+    context.ready().await;
+    loop {
+        while listener.in_flight.get() > config.new_batch_threshold {
+            listener.one_finished.notified().await;
+        }
+        function.runtime.gate.opened().await;
+        let written = context.memory.has_written.notified();
+        // A task of its own: messages that were fetched must be run even if a reload stops this listener.
+        let Ok(fetched) = spawn_local(Rc::clone(&listener).fetch()).await else { return };
+        let has_more = outage.watch(function, fetched).is_some_and(|count| count > 0);
+        let idle = async {
+            tokio::select! { () = written => {}, () = listener.one_finished.notified() => {} }
+        };
+        let is_busy =
+            has_more || timeout(pause.min(config.max_polling_interval.max(SHORTEST_POLL)), idle).await.is_ok();
+        pause = if is_busy { SHORTEST_POLL } else { pause.saturating_mul(2) };
+    }
+}
+
+impl Listener {
+    async fn fetch(self: Rc<Self>) -> Result<usize> {
+        let messages = self.queue.receive(self.context.config.queues.batch_size, LEASE).await?;
+        let count = messages.len();
+        self.in_flight.update(|in_flight| in_flight + count);
+        for message in messages {
+            let listener = Rc::clone(&self);
+            spawn_local(async move {
+                let id = message.id.clone();
+                if let Err(error) = listener.handle(message).await {
+                    listener.say(
+                        Level::Warning,
+                        format!("The message {id} stays on '{}' and will come again: {error:#}", listener.queue.name),
+                    );
+                }
+                listener.in_flight.update(|in_flight| in_flight - 1);
+                listener.one_finished.notify_one();
+            });
+        }
+        Ok(count)
+    }
+
+    async fn handle(&self, mut message: Message) -> Result<()> {
+        let config = &self.context.config.queues;
+        let content = if config.is_base64 {
+            BASE64_STANDARD.decode(message.text.trim()).ok()
+        } else {
+            Some(message.text.clone().into_bytes())
+        };
+        let Some(content) = content else {
+            self.say(
+                Level::Warning,
+                format!("Message decoding has failed! Check MessageEncoding settings. MessageId={}.", message.id),
+            );
+            return self.move_to_poison(&message).await;
+        };
+        if message.dequeue_count <= config.max_dequeue_count {
+            let firing =
+                firing(self.function.signature().trigger.is_binary, &self.queue.name, &message, content.into());
+            let mut run = std::pin::pin!(self.function.run(firing));
+            let outcome = loop {
+                match timeout(RENEW_EVERY, &mut run).await {
+                    Ok(outcome) => break outcome,
+                    // A failed renewal is tried again; at worst the message is delivered twice.
+                    Err(_) => drop(self.queue.hide(&mut message, LEASE).await),
+                }
+            };
+            match outcome {
+                Ok(()) => return self.queue.delete(&message).await,
+                Err(_) if self.context.host.children.are_stopping() => return Ok(()),
+                Err(_) if message.dequeue_count < config.max_dequeue_count => {
+                    return self.queue.hide(&mut message, config.retry_delay).await;
+                }
+                Err(_) => {}
+            }
+        }
+        if let Some(poison) = &self.poison {
+            self.say(
+                Level::Warning,
+                format!(
+                    "Message has reached MaxDequeueCount of {}. Moving message to queue '{}'.",
+                    config.max_dequeue_count, poison.name
+                ),
+            );
+        }
+        self.move_to_poison(&message).await
+    }
+
+    async fn move_to_poison(&self, message: &Message) -> Result<()> {
+        let Some(poison) = &self.poison else { return Ok(()) };
+        poison.send(&message.text).await?;
+        self.context.has_written();
+        self.queue.delete(message).await
+    }
+
+    fn say(&self, level: Level, message: String) {
+        self.context.host.events.say(level, message);
+    }
+}
+
+fn firing(is_binary: bool, queue: &str, message: &Message, content: Bytes) -> Firing {
+    let as_text = Data::text_or_bytes(content.clone());
+    let time = |time: Timestamp| Data::json(&time.strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string());
+    let mut data = Pairs::default();
+    if matches!(as_text, Data::String(_)) {
+        data.set("QueueTrigger", as_text.clone());
+    }
+    data.set("DequeueCount", Data::json(&message.dequeue_count));
+    data.set("ExpirationTime", time(message.expires));
+    data.set("Id", Data::String(message.id.clone()));
+    data.set("InsertionTime", time(message.inserted));
+    data.set("NextVisibleTime", time(message.next_visible));
+    data.set("PopReceipt", Data::String(message.pop_receipt.clone()));
+    expression::add_properties(&mut data, &content);
+    let value = if is_binary { Data::Bytes(content) } else { as_text };
+    Firing { reason: format!("New queue message detected on '{queue}'."), value, data, trace: Trace::default() }
+}

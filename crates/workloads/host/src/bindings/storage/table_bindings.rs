@@ -1,0 +1,136 @@
+//! The table input and output.
+
+use std::rc::Rc;
+
+use anyhow::{Context as _, Error, Result};
+use futures::future::LocalBoxFuture;
+use serde_json::Value;
+
+use super::{
+    client::{Account, Entity, Table, escape},
+    context::Context,
+};
+use crate::{
+    engine::{Input, Output},
+    model::{
+        Data, Source,
+        expression::{self, TriggerData},
+    },
+};
+
+/// Its name, keys and filter may hold binding expressions.
+pub(super) struct TableBinding {
+    context: Rc<Context>,
+    account: Rc<Account>,
+    name: String,
+    partition_key: Option<String>,
+    row_key: Option<String>,
+    filter: Option<String>,
+    take: Option<String>,
+}
+
+impl TableBinding {
+    pub(super) fn new(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
+        Ok(Self {
+            name: source.required("tableName")?,
+            partition_key: source.optional("partitionKey")?,
+            row_key: source.optional("rowKey")?,
+            filter: source.optional("filter")?,
+            take: source.optional("take")?,
+            account: context.account(source)?,
+            context,
+        })
+    }
+}
+
+impl Input for TableBinding {
+    fn read<'a>(&'a self, data: &'a TriggerData) -> LocalBoxFuture<'a, Result<Option<Data>>> {
+        Box::pin(async {
+            self.context.ready().await;
+            read_table(self, data).await
+        })
+    }
+}
+
+impl Output for TableBinding {
+    fn write<'a>(&'a self, value: Data, data: &'a TriggerData) -> LocalBoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            self.context.ready().await;
+            write_table(self, &value, data).await
+        })
+    }
+}
+
+fn fill(template: &str, data: &TriggerData) -> Result<String> {
+    expression::fill(template, data).map_err(Error::msg)
+}
+
+fn fill_optional(template: Option<&String>, data: &TriggerData) -> Result<Option<String>> {
+    template.map(|template| fill(template, data)).transpose()
+}
+
+async fn read_table(binding: &TableBinding, data: &TriggerData) -> Result<Option<Data>> {
+    let key =
+        |name, template| anyhow::Ok(fill_optional(template, data)?.map(|key| format!("{name} eq '{}'", escape(key))));
+    let (partition, row) =
+        (key("PartitionKey", binding.partition_key.as_ref())?, key("RowKey", binding.row_key.as_ref())?);
+    let is_single = partition.is_some() && row.is_some();
+    let filter = binding
+        .filter
+        .as_ref()
+        .filter(|_| !is_single)
+        .map(|filter| expression::fill_with(filter, data, escape))
+        .transpose()
+        .map_err(Error::msg)?;
+    let clauses: Vec<String> =
+        [partition, row, filter].into_iter().flatten().map(|clause| format!("({clause})")).collect();
+    let take = fill_optional(binding.take.as_ref(), data)?
+        .map(|take| take.parse::<usize>())
+        .transpose()
+        .context("`take` is not a number")?;
+    let name = fill(&binding.name, data)?;
+    let entities = Table::new(&binding.account, &name)?
+        .query(&clauses.join(" and "), take.filter(|&take| take > 0).unwrap_or(usize::MAX))
+        .await?;
+    Ok(if is_single { entities.first().map(Data::json) } else { Some(Data::json(&entities)) })
+}
+
+async fn write_table(binding: &TableBinding, value: &Data, data: &TriggerData) -> Result<()> {
+    const SHAPE: &str = "a table output takes a JSON object, or an array of them";
+    let rows = match value.structure().context(SHAPE)? {
+        Value::Array(rows) => rows,
+        row => vec![row],
+    };
+    let entity = |row: Value| {
+        let Value::Object(mut fields) = row else { anyhow::bail!(SHAPE) };
+        let mut entity = Entity::new();
+        for (key, template) in [("PartitionKey", &binding.partition_key), ("RowKey", &binding.row_key)] {
+            let own = fields
+                .keys()
+                .find(|name| name.eq_ignore_ascii_case(key))
+                .cloned()
+                .and_then(|name| fields.shift_remove(&name));
+            let text = match own.filter(|own| !own.is_null()) {
+                Some(own) => own.as_str().map_or_else(|| own.to_string(), str::to_owned),
+                None => fill_optional(template.as_ref(), data)?.with_context(|| format!("an entity has no {key}"))?,
+            };
+            entity.insert(key.to_owned(), text.into());
+        }
+        for (name, value) in fields.into_iter().filter(|(_, value)| !value.is_null()) {
+            add_property(&mut entity, name, value);
+        }
+        Ok(entity)
+    };
+    let name = fill(&binding.name, data)?;
+    Table::new(&binding.account, &name)?.insert(rows.into_iter().map(entity).collect::<Result<_>>()?).await
+}
+
+/// Tables have no nested values, and take a whole number as 32 bits unless told otherwise.
+fn add_property(entity: &mut Entity, name: String, value: Value) {
+    let is_long = value.as_i64().is_some_and(|number| i32::try_from(number).is_err());
+    if is_long || value.is_f64() {
+        entity.insert(format!("{name}@odata.type"), if is_long { "Edm.Int64" } else { "Edm.Double" }.into());
+    }
+    entity
+        .insert(name, if is_long || value.is_object() || value.is_array() { value.to_string().into() } else { value });
+}

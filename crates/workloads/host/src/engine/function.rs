@@ -1,0 +1,53 @@
+use std::{any::Any, rc::Rc};
+
+use super::{trigger::Trigger, wiring::Wiring};
+use crate::model::Declaration;
+
+/// One of the app's functions, whether or not it can run.
+pub(crate) struct Function {
+    pub(crate) declaration: Declaration,
+    pub(crate) is_disabled: bool,
+    /// A function whose code does not load keeps its trigger, so that no other function answers in its place.
+    pub(super) trigger: Option<Rc<dyn Trigger>>,
+    /// Or why it is not running.
+    pub(super) wiring: Result<Rc<Wiring>, String>,
+}
+
+impl Function {
+    pub(crate) fn name(&self) -> &str {
+        &self.declaration.name
+    }
+
+    pub(crate) fn error(&self) -> Option<&String> {
+        self.wiring.as_ref().err()
+    }
+
+    pub(crate) fn fail(&mut self, reason: String) {
+        (self.trigger, self.wiring) = (None, Err(reason));
+    }
+
+    /// Its trigger, if that is a `T`, even if its code does not load.
+    pub(crate) fn claimed<T: Trigger>(&self) -> Option<&T> {
+        (self.trigger.as_deref()? as &dyn Any).downcast_ref()
+    }
+
+    /// Its trigger, if that is a `T` and the function can run.
+    pub(crate) fn running<T: Trigger>(&self) -> Option<&T> {
+        self.claimed().filter(|_| self.wiring.is_ok())
+    }
+
+    pub(crate) fn url(&self, base: &str) -> Option<String> {
+        let path = self.trigger.as_ref().filter(|_| self.wiring.is_ok())?.path()?;
+        Some(format!("{base}/{path}"))
+    }
+
+    pub(crate) fn describe(&self, base: &str) -> func_workload_sdk::Function {
+        func_workload_sdk::Function {
+            name: self.name().to_owned(),
+            bindings: self.declaration.bindings.clone(),
+            url: self.url(base),
+            disabled: self.is_disabled,
+            error: self.error().cloned(),
+        }
+    }
+}

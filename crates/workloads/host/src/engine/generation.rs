@@ -1,0 +1,67 @@
+//! One load of the app: its functions, their bindings, and the worker that runs them.
+
+use std::{any::Any, rc::Rc};
+
+use tokio::task::{AbortHandle, spawn_local};
+
+use super::{
+    family::Binder,
+    function::Function,
+    invocation::{CALLED_BY_API, Firing, Runnable},
+    runtime::Runtime,
+};
+
+pub(crate) struct Generation {
+    pub(crate) runtime: Rc<Runtime>,
+    pub(crate) functions: Vec<Function>,
+    pub(crate) binders: Vec<Rc<dyn Binder>>,
+}
+
+/// Stops listening when dropped. Runs that have begun go on to their end.
+pub(crate) struct Listeners(Vec<AbortHandle>);
+
+impl Generation {
+    pub(crate) fn describe(&self) -> Vec<func_workload_sdk::Function> {
+        self.functions.iter().map(|function| function.describe(&self.runtime.host.url)).collect()
+    }
+
+    pub(crate) fn function(&self, name: &str) -> Option<&Function> {
+        self.functions.iter().find(|function| function.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The error is why the function is not running.
+    pub(crate) fn runnable(&self, function: &Function) -> Result<Runnable, String> {
+        Ok(Runnable { runtime: Rc::clone(&self.runtime), wiring: function.wiring.clone()? })
+    }
+
+    pub(crate) fn binder<B: Binder>(&self) -> Option<Rc<B>> {
+        self.binders.iter().find_map(|binder| (Rc::clone(binder) as Rc<dyn Any>).downcast().ok())
+    }
+
+    /// A run that the user asks for. The outer error is why the function is not running.
+    pub(crate) fn manual_run(
+        &self,
+        function: &Function,
+        input: String,
+    ) -> Result<impl Future<Output = Result<(), String>> + use<>, String> {
+        let (runnable, trigger) = (self.runnable(function)?, function.trigger.clone().ok_or("it has no trigger.")?);
+        Ok(async move {
+            let firing = trigger.manual_firing(input).await;
+            let events = &runnable.runtime.host.events;
+            let firing = firing.inspect_err(|error| events.say(func_workload_sdk::Level::Error, error))?;
+            runnable.run(Firing { reason: CALLED_BY_API.to_owned(), ..firing }).await
+        })
+    }
+
+    pub(super) fn listen(&self) -> Listeners {
+        let enabled = self.functions.iter().filter(|function| !function.is_disabled);
+        let listening = enabled.filter_map(|function| function.trigger.clone()?.listen(self.runnable(function).ok()?));
+        Listeners(listening.map(|listener| spawn_local(listener).abort_handle()).collect())
+    }
+}
+
+impl Drop for Listeners {
+    fn drop(&mut self) {
+        self.0.iter().for_each(AbortHandle::abort);
+    }
+}

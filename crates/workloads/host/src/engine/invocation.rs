@@ -1,0 +1,180 @@
+//! One run of a function: read its inputs, call the worker, write its outputs, and say how it went.
+
+use std::{
+    rc::Rc,
+    time::{Duration, Instant},
+};
+
+use func_workload_sdk::{HostEvent, Level};
+
+use super::{runtime::Runtime, wiring::Wiring};
+use crate::{
+    model::{
+        Call, Data, Pairs, RETURN, Reply, RetryState, Signature, Trace,
+        expression::{self, TriggerData},
+    },
+    workers::Worker,
+};
+
+pub(crate) const CALLED_BY_API: &str = "This function was programmatically called via the host APIs.";
+
+/// What a trigger hands over.
+#[derive(Clone)]
+pub(crate) struct Firing {
+    pub(crate) reason: String,
+    pub(crate) value: Data,
+    pub(crate) data: TriggerData,
+    pub(crate) trace: Trace,
+}
+
+/// A function of one load of the app, ready to be called.
+#[derive(Clone)]
+pub(crate) struct Runnable {
+    pub(crate) runtime: Rc<Runtime>,
+    pub(super) wiring: Rc<Wiring>,
+}
+
+pub(crate) struct Invocation {
+    pub(crate) id: String,
+    function: Runnable,
+    began: Instant,
+}
+
+impl Runnable {
+    pub(crate) fn signature(&self) -> &Signature {
+        &self.wiring.signature
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.wiring.signature.name
+    }
+
+    /// Runs the function under its retry policy. The error is that of the last attempt.
+    pub(crate) async fn run(&self, mut firing: Firing) -> Result<(), String> {
+        expression::add_system(&mut firing.data, self.name());
+        let policy = self.wiring.retry.as_ref();
+        let mut retry = policy.map(|policy| RetryState { count: 0, max_count: policy.max_count, last_error: None });
+        loop {
+            let invocation = Invocation::begin(self, firing.reason.clone());
+            let worker = self.runtime.supervisor.worker().await;
+            let outcome = async { invocation.call(&worker?, firing.clone(), retry.clone()).await }.await;
+            invocation.finish(outcome.as_ref().err());
+            let (Err(error), Some(policy), Some(state)) = (&outcome, policy, &mut retry) else {
+                return outcome.map(drop);
+            };
+            let Some(delay) = policy.delay(state.count) else { return outcome.map(drop) };
+            (state.count, state.last_error) = (state.count + 1, Some(error.clone()));
+            tokio::time::sleep(delay).await;
+            self.runtime.gate.opened().await;
+            // Code that has since been replaced is not tried again.
+            if self.runtime.is_replaced.get() {
+                return outcome.map(drop);
+            }
+        }
+    }
+}
+
+impl Invocation {
+    pub(crate) fn begin(function: &Runnable, reason: String) -> Self {
+        let id = expression::new_guid();
+        if function.wiring.host_logs.shows(Level::Information) {
+            function.runtime.host.events.emit(HostEvent::InvocationStarted {
+                function: function.name().to_owned(),
+                invocation_id: id.clone(),
+                reason,
+            });
+        }
+        Self { id, function: function.clone(), began: Instant::now() }
+    }
+
+    /// Returns the response, if there is one, once every other output is stored.
+    pub(crate) async fn call(
+        &self,
+        worker: &Rc<dyn Worker>,
+        firing: Firing,
+        retry: Option<RetryState>,
+    ) -> Result<Option<Data>, String> {
+        let Wiring { signature, inputs: readers, outputs: writers, .. } = &*self.function.wiring;
+        let mut inputs = Pairs(vec![(signature.trigger.name.clone(), Some(firing.value))]);
+        for (port, reader) in signature.inputs.iter().zip(readers) {
+            let value = reader.read(&firing.data).await;
+            let value = value.map_err(|error| format!("The input '{}' failed: {error:#}", port.name))?;
+            inputs.0.push((port.name.clone(), value));
+        }
+        let trigger_data = if signature.has_stored_output() { firing.data.clone() } else { TriggerData::default() };
+        let call = Call {
+            function: Rc::clone(signature),
+            invocation_id: self.id.clone(),
+            inputs,
+            trigger_data: firing.data,
+            trace: firing.trace,
+            retry,
+        };
+        let mut values = self.values_by_binding(self.within_timeout(worker, worker.invoke(call)).await?);
+        let mut response = None;
+        for (port, writer) in signature.outputs.iter().zip(writers) {
+            let Some(value) = values.remove(&port.name) else { continue };
+            match writer {
+                None => response = Some(value),
+                Some(writer) => {
+                    let written = writer.write(value, &trigger_data).await;
+                    written.map_err(|error| format!("The output '{}' failed: {error:#}", port.name))?;
+                }
+            }
+        }
+        Ok(response)
+    }
+
+    /// Fails work that outlasts `functionTimeout`, and replaces the worker, which may be stuck in it.
+    pub(crate) async fn within_timeout<T>(
+        &self,
+        worker: &Rc<dyn Worker>,
+        work: impl Future<Output = Result<T, String>>,
+    ) -> Result<T, String> {
+        let Some(limit) = self.function.runtime.setup.config.function_timeout else { return work.await };
+        tokio::time::timeout(limit, work).await.unwrap_or_else(|_| {
+            self.function.runtime.supervisor.retire(worker);
+            let (limit, name, id) = (clock(limit), self.function.name(), &self.id);
+            Err(format!(
+                "Timeout value of {limit} exceeded by function 'Functions.{name}' (Id: '{id}'). Restarting the worker."
+            ))
+        })
+    }
+
+    pub(crate) fn finish(&self, error: Option<&String>) {
+        let (events, name) = (&self.function.runtime.host.events, self.function.name());
+        if !self.function.wiring.host_logs.shows(if error.is_some() { Level::Error } else { Level::Information }) {
+            return;
+        }
+        events.emit(HostEvent::InvocationCompleted {
+            function: name.to_owned(),
+            invocation_id: self.id.clone(),
+            succeeded: error.is_none(),
+            duration_ms: self.began.elapsed().as_micros() as f64 / 1000.0,
+        });
+        error
+            .into_iter()
+            .for_each(|error| events.log(Level::Error, &format!("Function.{name}"), error, Some(&self.id)));
+    }
+
+    /// The return value goes to `$return`; without that binding, its keys fill outputs of the same name.
+    fn values_by_binding(&self, Reply { mut outputs, returned }: Reply) -> Pairs<Data> {
+        match returned {
+            Some(returned) if self.function.signature().outputs.iter().any(|output| output.name == RETURN) => {
+                outputs.set(RETURN, returned)
+            }
+            Some(returned) => {
+                let Some(serde_json::Value::Object(fields)) = returned.structure() else { return outputs };
+                // What was set by name comes first, and so wins.
+                outputs.0.extend(fields.into_iter().filter_map(|(name, value)| Some((name, Data::from_value(value)?))));
+            }
+            None => {}
+        }
+        outputs
+    }
+}
+
+fn clock(duration: Duration) -> String {
+    let seconds = duration.as_secs();
+    format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}

@@ -1,0 +1,145 @@
+//! Binding expressions such as `{name}`, filled from an invocation's trigger data.
+
+use serde_json::Value;
+
+use super::data::{Data, Pairs};
+
+pub(crate) type TriggerData = Pairs<Data>;
+
+/// Adds what a JSON object in a trigger's text contributes: scalars as text, and objects for dotted access.
+pub(crate) fn add_properties(data: &mut TriggerData, payload: &[u8]) {
+    let Ok(Value::Object(properties)) = serde_json::from_slice(payload) else { return };
+    // A body can hold a million keys, and each one added costs a search.
+    for (name, value) in properties.into_iter().take(1000) {
+        match value {
+            Value::Null | Value::Array(_) => {}
+            Value::Object(_) => data.set(&name, Data::json(&value)),
+            scalar => data.set(&name, Data::String(text_of(&scalar))),
+        }
+    }
+}
+
+pub(crate) fn add_system(data: &mut TriggerData, function: &str) {
+    let now = jiff::Timestamp::now().to_string();
+    data.set("sys", Data::json(&serde_json::json!({ "MethodName": function, "UtcNow": now, "RandGuid": new_guid() })));
+}
+
+pub(crate) fn new_guid() -> String {
+    let bits = fastrand::u128(..) & !(0xf << 76 | 0x3 << 62) | 0x4 << 76 | 0x2 << 62;
+    let mut text = format!("{bits:032x}");
+    [20, 16, 12, 8].into_iter().for_each(|position| text.insert(position, '-'));
+    text
+}
+
+pub(crate) fn fill(template: &str, data: &TriggerData) -> Result<String, String> {
+    fill_with(template, data, |value| value)
+}
+
+/// `escape` keeps a value from changing the meaning of the text around it.
+pub(crate) fn fill_with(
+    template: &str,
+    data: &TriggerData,
+    escape: impl Fn(String) -> String,
+) -> Result<String, String> {
+    let (mut filled, mut rest) = (String::new(), template);
+    while let Some(start) = rest.find(['{', '}']) {
+        filled += &rest[..start];
+        rest = &rest[start..];
+        if rest.starts_with("{{") || rest.starts_with("}}") {
+            filled += &rest[..1];
+            rest = &rest[2..];
+            continue;
+        }
+        let parts = rest.strip_prefix('{').and_then(|open| open.split_once('}'));
+        let (expression, after) = parts.ok_or_else(|| format!("The braces in '{template}' do not match."))?;
+        filled +=
+            &escape(evaluate(expression, data).ok_or_else(|| format!("No value for named parameter '{expression}'."))?);
+        rest = after;
+    }
+    Ok(filled + rest)
+}
+
+fn evaluate(expression: &str, data: &TriggerData) -> Option<String> {
+    let (name, format) = expression.split_once(':').map_or((expression, None), |(name, format)| (name, Some(format)));
+    match name.to_lowercase().as_str() {
+        "rand-guid" | "sys.randguid" => return Some(format_guid(new_guid(), format.unwrap_or("D"))),
+        "datetime" | "sys.utcnow" if data.get(name).is_none() => {
+            return Some(format_time(jiff::Timestamp::now(), format.unwrap_or("yyyy-MM-ddTHH-mm-ssZ")));
+        }
+        _ => {}
+    }
+    let mut path = name.split('.');
+    let root = match data.get(path.next()?)? {
+        Data::Json(text) => serde_json::from_str(text).ok()?,
+        other => Value::from(String::from_utf8_lossy(&other.clone().into_bytes())),
+    };
+    let value = path.try_fold(&root, |value, key| func_files::jsonc::get(value.as_object()?, key))?;
+    let as_time = format.and_then(|format| Some(format_time(value.as_str()?.parse().ok()?, format)));
+    (!value.is_null()).then(|| as_time.unwrap_or_else(|| text_of(value)))
+}
+
+fn text_of(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Bool(flag) => if *flag { "True" } else { "False" }.to_owned(),
+        other => other.to_string(),
+    }
+}
+
+fn format_guid(guid: String, format: &str) -> String {
+    match format.to_uppercase().as_str() {
+        "N" => guid.replace('-', ""),
+        "B" => format!("{{{guid}}}"),
+        "P" => format!("({guid})"),
+        _ => guid,
+    }
+}
+
+/// The numeric fields and names of a .NET custom date format.
+fn format_time(time: jiff::Timestamp, format: &str) -> String {
+    const FIELDS: [(&str, &str); 21] = [
+        ("yyyy", "%Y"),
+        ("yy", "%y"),
+        ("MMMM", "%B"),
+        ("MMM", "%b"),
+        ("MM", "%m"),
+        ("M", "%-m"),
+        ("dddd", "%A"),
+        ("ddd", "%a"),
+        ("dd", "%d"),
+        ("d", "%-d"),
+        ("HH", "%H"),
+        ("H", "%-H"),
+        ("hh", "%I"),
+        ("h", "%-I"),
+        ("mm", "%M"),
+        ("m", "%-M"),
+        ("ss", "%S"),
+        ("s", "%-S"),
+        ("ffffff", "%6f"),
+        ("fff", "%3f"),
+        ("tt", "%p"),
+    ];
+    let (mut text, mut rest) = (String::new(), format);
+    while let Some(first) = rest.chars().next() {
+        let field = FIELDS.iter().find(|(name, _)| rest.starts_with(name));
+        text += &field.map_or_else(|| first.to_string(), |(_, directive)| time.strftime(directive).to_string());
+        rest = &rest[field.map_or(first.len_utf8(), |(name, _)| name.len())..];
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fills_from_a_payload_ignoring_case() {
+        let mut data = TriggerData::default();
+        add_properties(&mut data, br#"{"Id": 7, "user": {"Name": "ada"}, "list": [1], "at": "2026-03-04T05:06:07Z"}"#);
+        assert_eq!(fill("{{x}}/{id}/{USER.name}/{at:yyyy-M-dd}", &data).unwrap(), "{x}/7/ada/2026-3-04");
+        assert_eq!(fill("{list}", &data).unwrap_err(), "No value for named parameter 'list'.");
+        assert!(fill("{id", &data).is_err());
+        assert_eq!(fill("{rand-guid:N}", &data).unwrap().len(), 32);
+    }
+}

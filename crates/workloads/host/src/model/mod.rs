@@ -1,0 +1,24 @@
+//! What an app declares and what passes through its functions. Nothing here does I/O.
+
+mod call;
+mod config;
+mod data;
+mod declaration;
+pub(crate) mod expression;
+mod log_levels;
+mod retry;
+mod settings;
+mod setup;
+mod source;
+mod timespan;
+
+pub(crate) use call::{Call, Port, Reply, RetryState, Signature, Trace};
+pub(crate) use config::read_count;
+pub(crate) use data::{Cookie, Data, HttpRequest, HttpResponse, Pairs};
+pub(crate) use declaration::Declaration;
+pub(crate) use log_levels::{CONSOLE, LEVEL_NAMES, Threshold};
+pub(crate) use retry::Retry;
+pub(crate) use settings::Settings;
+pub(crate) use setup::Setup;
+pub(crate) use source::{Direction, RETURN, Source, unsupported};
+pub(crate) use timespan::{parse_timespan, read_timespan};

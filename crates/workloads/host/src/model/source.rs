@@ -1,0 +1,92 @@
+//! One binding's JSON, as a family of bindings reads it.
+
+use func_files::jsonc;
+use serde_json::{Map, Value};
+
+use super::settings::Settings;
+
+pub(crate) const RETURN: &str = "$return";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Direction {
+    In,
+    Out,
+    InOut,
+}
+
+pub(crate) struct Source<'a> {
+    pub(crate) function: &'a str,
+    pub(crate) name: String,
+    /// Its `type`, as written.
+    pub(crate) kind: String,
+    pub(crate) direction: Direction,
+    fields: &'a Map<String, Value>,
+    settings: &'a Settings,
+}
+
+impl<'a> Source<'a> {
+    /// Checks what all bindings have in common.
+    pub(crate) fn read(binding: &'a Value, function: &'a str, settings: &'a Settings) -> Result<Self, String> {
+        let fields = binding.as_object().ok_or("a binding is not a JSON object.")?;
+        let name = text_of(fields, "name").ok_or("a binding has no `name`.")?;
+        let kind = text_of(fields, "type").ok_or_else(|| format!("the binding '{name}' has no `type`."))?;
+        let is_valid = name.len() <= 128
+            && name.starts_with(|first: char| first.is_ascii_alphabetic())
+            && name.chars().all(|rest| rest.is_ascii_alphanumeric());
+        if !is_valid && name != RETURN {
+            return Err(format!("the binding name '{name}' is invalid: use a letter, then only letters and digits."));
+        }
+        let source = Self { function, name, kind, direction: Direction::In, fields, settings };
+        let direction = match source.direction_text().as_str() {
+            "out" => Direction::Out,
+            "in" if source.name != RETURN => Direction::In,
+            "inout" if source.name != RETURN => Direction::InOut,
+            _ => return Err(source.wrong_direction()),
+        };
+        Ok(Self { direction, ..source })
+    }
+
+    pub(crate) fn wrong_direction(&self) -> String {
+        format!("the binding '{}' cannot have the direction '{}'.", self.name, self.direction_text())
+    }
+
+    pub(crate) fn is_binary(&self) -> bool {
+        self.raw("dataType").is_some_and(|kind| ["binary", "stream"].contains(&kind.to_lowercase().as_str()))
+    }
+
+    pub(crate) fn field(&self, key: &str) -> Option<&'a Value> {
+        jsonc::get(self.fields, key)
+    }
+
+    /// A field as it was written.
+    pub(crate) fn raw(&self, key: &str) -> Option<String> {
+        text_of(self.fields, key)
+    }
+
+    /// A field with each `%setting%` filled in.
+    pub(crate) fn optional(&self, key: &str) -> Result<Option<String>, String> {
+        self.raw(key).map(|text| self.settings.expand(&text)).transpose()
+    }
+
+    pub(crate) fn required(&self, key: &str) -> Result<String, String> {
+        self.optional(key)?.ok_or_else(|| format!("the binding '{}' has no `{key}`.", self.name))
+    }
+
+    pub(crate) fn flag(&self, key: &str) -> Option<bool> {
+        self.raw(key).map(|text| text.eq_ignore_ascii_case("true"))
+    }
+
+    fn direction_text(&self) -> String {
+        self.raw("direction").unwrap_or_else(|| "in".into()).to_lowercase()
+    }
+}
+
+fn text_of(fields: &Map<String, Value>, key: &str) -> Option<String> {
+    let value = jsonc::get(fields, key).filter(|value| !value.is_null())?;
+    Some(value.as_str().map_or_else(|| value.to_string(), str::to_owned)).filter(|text| !text.is_empty())
+}
+
+/// The reason to give when an app needs something that only Microsoft's host has.
+pub(crate) fn unsupported(what: &str) -> String {
+    format!("the native host has no {what}; run `func start --host host-microsoft`.")
+}

@@ -1,0 +1,114 @@
+//! Accepts connections and decides who answers each request.
+
+use std::{convert::Infallible, io, net::SocketAddr, rc::Rc, time::Duration};
+
+use anyhow::Result;
+use func_workload_sdk::UserError;
+use hyper::{Request, StatusCode, body::Incoming, server::conn::http1, service::service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::{TcpListener, TcpSocket},
+    task::spawn_local,
+    time::timeout,
+};
+use tokio_rustls::TlsAcceptor;
+
+use super::{admin, cors::Cors, functions, state::Server, tls};
+use crate::{
+    bindings::http::split_path,
+    system::{
+        allow_many_connections,
+        http::{Answer, empty},
+    },
+};
+
+const BACKLOG: u32 = 4096;
+/// It also ends idle connections. Kestrel's limit for those is the same.
+const HEAD_DEADLINE: Duration = Duration::from_secs(130);
+const MAX_TARGET_BYTES: usize = 8 << 10;
+const MAX_HEADER_BYTES: usize = 32 << 10;
+
+pub(crate) struct Listener {
+    server: Rc<Server>,
+    socket: TcpListener,
+    tls: Option<TlsAcceptor>,
+    cors: Option<Cors>,
+}
+
+impl Listener {
+    pub(crate) fn bind(server: &Rc<Server>) -> Result<Self> {
+        let address = server.address;
+        Ok(Self {
+            cors: Cors::new(&server.host.options)?,
+            tls: tls::acceptor(&server.host)?,
+            socket: listen(address).map_err(|error| {
+                UserError::new(format!("cannot listen on {address}: {error}")).hint("Choose another port with `--port`")
+            })?,
+            server: Rc::clone(server),
+        })
+    }
+
+    pub(crate) async fn accept_all(self) {
+        let listener = Rc::new(self);
+        loop {
+            let Ok((stream, _)) = listener.socket.accept().await else {
+                // Out of file descriptors, most likely, until some connection closes.
+                tokio::time::sleep(Duration::from_millis(20)).await;
+                continue;
+            };
+            let _ = stream.set_nodelay(true);
+            let listener = Rc::clone(&listener);
+            spawn_local(async move {
+                let Some(tls) = &listener.tls else { return listener.serve(stream).await };
+                if let Ok(Ok(stream)) = timeout(HEAD_DEADLINE, Box::pin(tls.accept(stream))).await {
+                    listener.serve(Box::new(stream)).await;
+                }
+            });
+        }
+    }
+
+    async fn serve(self: &Rc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin) {
+        let service = service_fn(|request| async { Ok::<_, Infallible>(self.answer(request).await) });
+        let mut builder = http1::Builder::new();
+        builder
+            .timer(TokioTimer::new())
+            .header_read_timeout(HEAD_DEADLINE)
+            .title_case_headers(true)
+            .max_buf_size(128 << 10);
+        let _ = builder.serve_connection(TokioIo::new(stream), service).await;
+    }
+
+    async fn answer(self: &Rc<Self>, request: Request<Incoming>) -> Answer {
+        let (head, body) = request.into_parts();
+        if head.uri.path_and_query().is_some_and(|target| target.as_str().len() > MAX_TARGET_BYTES) {
+            return empty(StatusCode::URI_TOO_LONG);
+        }
+        if head.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum::<usize>() > MAX_HEADER_BYTES
+        {
+            return empty(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE);
+        }
+        let path = split_path(head.uri.path());
+        if let [first, rest @ ..] = &path[..]
+            && first.eq_ignore_ascii_case("admin")
+        {
+            return Box::pin(admin::answer(&self.server, &head, rest, body)).await;
+        }
+        let cors_headers = self.cors.as_ref().map(|cors| cors.headers(&head));
+        let mut answer = match cors_headers.is_some() && Cors::is_preflight(&head) {
+            true => empty(StatusCode::NO_CONTENT),
+            false => functions::answer(&self.server, head, &path, body).await,
+        };
+        answer.headers_mut().extend(cors_headers.into_iter().flatten());
+        answer
+    }
+}
+
+fn listen(address: SocketAddr) -> io::Result<TcpListener> {
+    allow_many_connections();
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    // On Windows this option would let two servers share the port.
+    socket.set_reuseaddr(cfg!(unix))?;
+    socket.bind(address)?;
+    socket.listen(BACKLOG)
+}

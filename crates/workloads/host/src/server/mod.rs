@@ -1,0 +1,12 @@
+//! The host's web server: the listener, TLS, CORS, keys and the admin routes.
+
+mod admin;
+mod cors;
+mod functions;
+mod keys;
+mod listener;
+mod state;
+mod tls;
+
+pub(crate) use listener::Listener;
+pub(crate) use state::{Order, Server};

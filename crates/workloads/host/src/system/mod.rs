@@ -1,0 +1,11 @@
+//! The plumbing that every layer above shares: the log, child processes and HTTP on loopback.
+
+mod events;
+mod host;
+pub(crate) mod http;
+mod process;
+pub(crate) mod proxy;
+
+pub(crate) use events::Events;
+pub(crate) use host::{Host, random_token};
+pub(crate) use process::{Process, allow_many_connections};

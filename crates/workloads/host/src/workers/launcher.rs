@@ -1,0 +1,74 @@
+//! Starts the kind of worker that an app asks for.
+
+use std::rc::Rc;
+
+use anyhow::Result;
+use func_workload_sdk::Level;
+
+use super::{
+    custom::{self, HandlerSpec},
+    native::{Carried, LanguageSpec},
+    supervisor::Supervisor,
+    worker::Spec,
+};
+use crate::{
+    model::{Declaration, Setup},
+    system::Host,
+};
+
+const CUSTOM_RUNTIME: &str = "custom";
+
+pub(crate) struct Launcher {
+    host: Rc<Host>,
+    native: Rc<Carried>,
+}
+
+impl Launcher {
+    pub(crate) fn new(host: &Rc<Host>) -> Self {
+        Self { host: Rc::clone(host), native: Rc::default() }
+    }
+
+    /// Starts a worker beside the `previous` one, or in its place if the two cannot run together.
+    pub(crate) async fn start(
+        &self,
+        setup: &Setup,
+        previous: Option<&Supervisor>,
+    ) -> Result<(Rc<Supervisor>, Vec<Declaration>)> {
+        let start = async || {
+            let spec = self.spec(setup)?;
+            if let Some(previous) = previous {
+                previous.make_way().await;
+            }
+            Supervisor::start(&self.host, spec).await
+        };
+        let could_clash = previous.is_some() && !self.native.port_clash.was_seen();
+        let started = start().await;
+        if !(could_clash && self.native.port_clash.was_seen()) {
+            return started;
+        }
+        self.host.events.say(Level::Information, "The app holds a port of its own, so its old worker now stops first.");
+        drop(started);
+        start().await
+    }
+
+    /// The app's functions, if they can be known without starting anything.
+    pub(crate) fn declared_in_files(setup: &Setup) -> Option<Vec<Declaration>> {
+        is_custom(setup).then(|| custom::declarations(setup))
+    }
+
+    /// No reload is coming after all.
+    pub(crate) fn drop_spare(&self) {
+        self.native.spare.take();
+    }
+
+    fn spec(&self, setup: &Setup) -> Result<Box<dyn Spec>> {
+        Ok(match is_custom(setup) {
+            true => Box::new(HandlerSpec::new(&self.host, setup)?),
+            false => Box::new(LanguageSpec::new(&self.host, &self.native, setup)?),
+        })
+    }
+}
+
+fn is_custom(setup: &Setup) -> bool {
+    setup.app.worker.is_none() && setup.app.worker_runtime.eq_ignore_ascii_case(CUSTOM_RUNTIME)
+}

@@ -1,0 +1,97 @@
+//! Starting a language worker's process. It loads nothing of the app until it is told to.
+
+use std::{
+    io,
+    net::Ipv4Addr,
+    path::PathBuf,
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use func_workload_sdk::Env;
+use tokio::{
+    io::AsyncReadExt,
+    net::{TcpListener, TcpStream},
+    process::Command,
+};
+
+use super::wire;
+use crate::{
+    model::Threshold,
+    system::{Host, Process, random_token},
+};
+
+const TOKEN_DEADLINE: Duration = Duration::from_secs(2);
+/// A reload that took longer to prepare may have installed packages, which a running interpreter can miss.
+const SPARE_LIFE: Duration = Duration::from_millis(200);
+
+#[derive(Clone, PartialEq)]
+pub(super) struct Launch {
+    pub(super) program: String,
+    /// The user's arguments for the interpreter, which go first.
+    pub(super) interpreter_arguments: Vec<String>,
+    pub(super) arguments: Vec<String>,
+    pub(super) env: Env,
+    pub(super) script_root: PathBuf,
+    pub(super) console: Threshold,
+}
+
+pub(crate) struct Booting {
+    pub(super) listener: TcpListener,
+    pub(super) token: String,
+    pub(super) process: Process,
+    launch: Launch,
+    since: Instant,
+}
+
+impl Launch {
+    pub(super) fn boot(&self, host: &Host) -> Result<Booting> {
+        let (listener, token) = (std::net::TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?, random_token()?);
+        listener.set_nonblocking(true)?;
+        let mut command = Command::new(&self.program);
+        command.args(&self.interpreter_arguments).args(&self.arguments).current_dir(&self.script_root).envs(&self.env);
+        command.env(wire::PORT_VARIABLE, listener.local_addr()?.port().to_string()).env(wire::TOKEN_VARIABLE, &token);
+        let process = host.spawn_logged(&mut command, self.console)?;
+        Ok(Booting {
+            listener: TcpListener::from_std(listener)?,
+            token,
+            process,
+            launch: self.clone(),
+            since: Instant::now(),
+        })
+    }
+}
+
+impl Booting {
+    pub(super) fn suits(&self, launch: &Launch) -> bool {
+        self.launch == *launch && self.since.elapsed() < SPARE_LIFE
+    }
+}
+
+/// Any local process can reach the port, so only one that knows the token is taken for the worker.
+pub(super) async fn accept(listener: &TcpListener, token: &str) -> io::Result<TcpStream> {
+    loop {
+        let (mut stream, _) = listener.accept().await?;
+        let mut said = vec![0; token.len()];
+        if matches!(tokio::time::timeout(TOKEN_DEADLINE, stream.read_exact(&mut said)).await, Ok(Ok(_)))
+            && said == token.as_bytes()
+        {
+            return stream.set_nodelay(true).map(|()| stream);
+        }
+    }
+}
+
+/// Splits at spaces outside quotes. Backslashes are kept, since editors put Windows paths here.
+pub(super) fn split_words(text: &str) -> Vec<String> {
+    let (mut words, mut quote) = (vec![String::new()], None);
+    for character in text.chars() {
+        match (quote, character) {
+            (None, '"' | '\'') => quote = Some(character),
+            (Some(open), _) if open == character => quote = None,
+            (None, ' ' | '\t') => words.push(String::new()),
+            _ => words.last_mut().into_iter().for_each(|word| word.push(character)),
+        }
+    }
+    words.retain(|word| !word.is_empty());
+    words
+}

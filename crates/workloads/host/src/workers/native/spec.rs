@@ -1,0 +1,176 @@
+//! Starts a worker, and has it load the app.
+
+use std::{cell::RefCell, io, rc::Rc};
+
+use anyhow::Result;
+use func_workload_sdk::UserError;
+use futures::future::LocalBoxFuture;
+use tokio::{
+    io::{AsyncWriteExt, BufReader},
+    task::{AbortHandle, spawn_local},
+};
+
+use super::{
+    launch::{Booting, Launch, accept, split_words},
+    link::{Link, Thresholds},
+    port_clash::PortClash,
+    wire::{self, Attachment, FromWorker, ToWorker},
+};
+use crate::{
+    model::{CONSOLE, Call, Declaration, Reply, Setup, Signature},
+    system::{Host, Process},
+    workers::{
+        function_json,
+        worker::{Delivery, Spec, Started, Worker},
+    },
+};
+
+/// What one load of the app hands on to the next.
+#[derive(Default)]
+pub(crate) struct Carried {
+    /// A worker process that was started at the first sign of a save.
+    pub(crate) spare: RefCell<Option<Booting>>,
+    pub(crate) port_clash: PortClash,
+}
+
+pub(crate) struct LanguageSpec {
+    host: Rc<Host>,
+    carried: Rc<Carried>,
+    launch: Launch,
+    declarations: Vec<Declaration>,
+    debug_logs: bool,
+    thresholds: Thresholds,
+}
+
+struct LanguageWorker {
+    link: Rc<Link>,
+    process: Process,
+    writer: AbortHandle,
+    http_port: Option<u16>,
+    from_code: bool,
+}
+
+impl LanguageSpec {
+    pub(crate) fn new(host: &Rc<Host>, carried: &Rc<Carried>, setup: &Setup) -> Result<Self, UserError> {
+        let Setup { app, settings, config, .. } = setup;
+        let runtime = &app.worker_runtime;
+        let worker = app.worker.as_ref().ok_or_else(|| {
+            UserError::new(format!("the `{runtime}` app came without a worker"))
+                .hint("Run `func start --host host-microsoft`")
+        })?;
+        let extra =
+            host.options.string("language-worker").or(settings.get(&format!("languageWorkers:{runtime}:arguments")));
+        let levels = &config.log_levels;
+        Ok(Self {
+            host: Rc::clone(host),
+            carried: Rc::clone(carried),
+            launch: Launch {
+                program: worker.command.clone(),
+                interpreter_arguments: split_words(extra.unwrap_or_default()),
+                arguments: worker.args.clone(),
+                env: settings.exported.clone(),
+                script_root: app.script_root.clone(),
+                console: levels.of(CONSOLE),
+            },
+            declarations: function_json::discover(&app.script_root, true),
+            debug_logs: levels.wants_debug(),
+            thresholds: Thresholds { app: levels.of("Function"), system: levels.of("Worker") },
+        })
+    }
+
+    async fn load(&self) -> Result<Started> {
+        let port_clash = &self.carried.port_clash;
+        let spare = self.carried.spare.take().filter(|spare| spare.suits(&self.launch));
+        let Booting { listener, token, process, .. } = spare.map_or_else(|| self.launch.boot(&self.host), Ok)?;
+        let link = Link::new(self.host.events.clone(), self.thresholds, port_clash.clone());
+        let load = async {
+            let (reader, mut writer) = accept(&listener, &token).await?.into_split();
+            let functions = self.declarations.iter().filter(|declaration| declaration.error.is_none()).collect();
+            let start =
+                ToWorker::Start { script_root: &self.launch.script_root, functions, debug_logs: self.debug_logs };
+            let mut frame = Vec::new();
+            wire::encode(&mut frame, &start, &Attachment::default())?;
+            writer.write_all(&frame).await?;
+            let mut reader = BufReader::with_capacity(64 << 10, reader);
+            io::Result::Ok((link.read(&mut reader).await?, reader, writer))
+        };
+        let (answer, mut reader, writer) = tokio::select! {
+            biased;
+            Ok(loaded) = async { load.await.inspect_err(|error| link.report(error, &process)) } => loaded,
+            status = process.ended() => {
+                return Err(UserError::new(format!("the worker ended while loading the app ({status})")).into());
+            }
+        };
+        let (mut functions, from_code, http_port) = match answer {
+            FromWorker::Loaded { functions, from_code, http_port } => (functions, from_code, http_port),
+            FromWorker::Failed { error, hint } => {
+                port_clash.look_in(&error);
+                return Err(hint.into_iter().fold(UserError::new(error), UserError::hint).into());
+            }
+            _ => anyhow::bail!("the worker did not say what it loaded"),
+        };
+        functions.iter().flat_map(|function| &function.error).for_each(|error| port_clash.look_in(error));
+        functions
+            .extend(self.declarations.iter().filter(|declaration| declaration.error.is_some() && !from_code).cloned());
+        let writer = spawn_local(Rc::clone(&link).write(writer)).abort_handle();
+        let worker = Rc::new(LanguageWorker { link: Rc::clone(&link), process, writer, http_port, from_code });
+        let owner = Rc::downgrade(&worker);
+        spawn_local(async move {
+            let error = loop {
+                if let Err(error) = link.read(&mut reader).await {
+                    break error;
+                }
+            };
+            link.close();
+            owner.upgrade().into_iter().for_each(|worker| link.report(&error, &worker.process));
+        });
+        // A child of the worker may hold the connection open.
+        let (ended, link) = (worker.process.ended(), Rc::clone(&worker.link));
+        spawn_local(async move { (ended.await, link.close()) });
+        Ok((worker, functions))
+    }
+}
+
+impl Spec for LanguageSpec {
+    fn start(&self) -> LocalBoxFuture<'_, Result<Started>> {
+        Box::pin(self.load())
+    }
+
+    fn anticipate(&self) {
+        let spare = &self.carried.spare;
+        if !self.is_exclusive() && spare.borrow().as_ref().is_none_or(|spare| !spare.suits(&self.launch)) {
+            spare.replace(self.launch.boot(&self.host).ok());
+        }
+    }
+
+    fn is_exclusive(&self) -> bool {
+        !self.launch.interpreter_arguments.is_empty() || self.carried.port_clash.was_seen()
+    }
+}
+
+impl Worker for LanguageWorker {
+    fn invoke(&self, call: Call) -> LocalBoxFuture<'_, Result<Reply, String>> {
+        let replied = self.link.send(call);
+        Box::pin(async { replied?.await.unwrap_or_else(|_| Err("The worker process ended during the call.".into())) })
+    }
+
+    fn delivery(&self, _: &Signature) -> Delivery {
+        // Only the `function.json` models show an HTTP trigger's data to the app.
+        self.http_port
+            .map_or(Delivery::Buffered { wants_trigger_data: !self.from_code }, |port| Delivery::Streamed { port })
+    }
+
+    fn process(&self) -> &Process {
+        &self.process
+    }
+
+    fn is_broken(&self) -> bool {
+        self.link.is_closed()
+    }
+}
+
+impl Drop for LanguageWorker {
+    fn drop(&mut self) {
+        self.writer.abort();
+    }
+}

@@ -1,0 +1,38 @@
+use std::sync::Arc;
+
+use func_workload_sdk::{Context, HostLauncher, HostReload, HostRun, OptionSpec, Workload, strings};
+
+use super::{invoke_command, lifecycle, remote::Remote};
+use crate::{model::LEVEL_NAMES, workers};
+
+pub fn workload() -> Workload {
+    let launcher = HostLauncher {
+        worker_runtimes: strings(["python", "node", "custom"]),
+        worker_protocols: strings([workers::PROTOCOL]),
+        options: options(),
+        ..HostLauncher::default()
+    };
+    let remote = Arc::new(Remote::default());
+    let (to_reload, to_hold) = (Arc::clone(&remote), Arc::clone(&remote));
+    Workload::new("host")
+        .bundled_as("Azure.Functions.Cli.Workload.Host", env!("CARGO_PKG_VERSION"))
+        .display_name("Native host")
+        .description("Runs Python, Node and custom-handler apps, with HTTP, timers and Storage")
+        .host_launcher(launcher, move |context: &Context, request: HostRun| lifecycle::run(context, request, &remote))
+        .host_reload(move |_: &Context, request: HostReload| to_reload.reload(request), move |hold| to_hold.hold(hold))
+        .host_index(lifecycle::index)
+        .command(invoke_command::spec(), invoke_command::run)
+}
+
+fn options() -> Vec<OptionSpec> {
+    vec![
+        OptionSpec::string("cors", "Origins that browsers may call from, separated by commas, or *"),
+        OptionSpec::flag("cors-credentials", "Let those origins send cookies and credentials"),
+        OptionSpec::string("functions", "Run only these functions").multiple(),
+        OptionSpec::flag("enableAuth", "Require keys, as Azure does"),
+        OptionSpec::flag("useHttps", "Serve HTTPS, with a self-signed certificate unless --cert names one"),
+        OptionSpec::string("cert", "A PEM file with the certificate and its private key"),
+        OptionSpec::string("language-worker", "Arguments for the interpreter, such as --inspect=9229"),
+        OptionSpec::choice("user-log-level", "The lowest level of the app's own logs to show", &LEVEL_NAMES),
+    ]
+}

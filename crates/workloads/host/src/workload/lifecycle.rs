@@ -1,0 +1,157 @@
+//! Start, reload and stop: the requests of the CLI, and the loop that carries them out one at a time.
+
+use std::{net::SocketAddr, rc::Rc};
+
+use anyhow::Result;
+use func_workload_sdk::{
+    Cancelled, Context, Exit, FunctionList, HostEvent, HostIndex, HostReload, HostRun, Level, Options,
+};
+use tokio::{
+    sync::mpsc,
+    task::{LocalSet, spawn_local},
+};
+
+use super::{
+    listing::Listing,
+    loader::Loader,
+    remote::{Order, Remote},
+};
+use crate::{
+    engine::Generation,
+    server::{self, Listener, Server},
+    system::{Events, Host},
+    workers::WORKER_STARTED,
+};
+
+pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Result<Exit> {
+    let (orders, received) = mpsc::unbounded_channel();
+    remote.connect(orders.clone());
+    if !request.args.is_empty() {
+        context.warn(format!(
+            "the native host takes no arguments of its own, so `{}` has no effect",
+            request.args.join(" ")
+        ));
+    }
+    let address = SocketAddr::new(request.address, request.port);
+    let is_local = request.address.is_loopback() || request.address.is_unspecified();
+    let authority = if is_local { format!("localhost:{}", request.port) } else { address.to_string() };
+    let url = format!("{}://{authority}", if request.options.flag("useHttps") { "https" } else { "http" });
+    let root = request.app.script_root.clone();
+    with_host(context, request.options, &root, url, async |loader| {
+        let from_admin = move |order| drop(orders.send(Order::Admin(order)));
+        let server = Server::new(&loader.host, &loader.current, address, from_admin);
+        spawn_local(Listener::bind(&server)?.accept_all());
+        let listing = Listing::new(&loader.host, &root, address);
+        let prepare =
+            |generation: &Generation| server.keys.prepare(generation).map(|()| listing.publish(server.keys.master()));
+        let first = HostReload { app: request.app, env: request.env };
+        tokio::select! {
+            outcome = serve(loader, first, received, prepare) => outcome?,
+            () = asked_to_stop() => {}
+        }
+        Ok(Exit::SUCCESS)
+    })
+    .or_else(|error| if error.is::<Cancelled>() { Ok(Exit::SUCCESS) } else { Err(error) })
+}
+
+pub(super) fn index(context: &Context, request: HostIndex) -> Result<FunctionList> {
+    let url = format!("http://{}", request.env.get("WEBSITE_HOSTNAME").map_or("localhost:7071", String::as_str));
+    let root = request.app.script_root.clone();
+    with_host(context, Options::default(), &root, url, async |loader| {
+        Ok(FunctionList { functions: loader.index(request.app, &request.env).await? })
+    })
+}
+
+/// Runs `work` until it ends or is cancelled, then stops every child.
+fn with_host<T>(
+    context: &Context,
+    options: Options,
+    root: &std::path::Path,
+    url: String,
+    work: impl AsyncFnOnce(&Loader) -> Result<T>,
+) -> Result<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let (events, _sender) = Events::start(context);
+    let outcome = LocalSet::new().block_on(&runtime, async {
+        let loader = Loader::new(Host::new(context, events, options, root, url));
+        let outcome = tokio::select! {
+            outcome = work(&loader) => outcome,
+            () = context.cancellation().cancelled() => Err(Cancelled.into()),
+        };
+        loader.current.gate.set_open(false);
+        loader.current.drain();
+        loader.host.children.stop_all().await;
+        if loader.current.replace(None).is_some() {
+            loader.host.events.say(Level::Information, "Job host stopped");
+        }
+        outcome
+    });
+    runtime.shutdown_background();
+    outcome
+}
+
+/// An editor stops a host by signalling the process that owns the port.
+async fn asked_to_stop() {
+    #[cfg(unix)]
+    if let Ok(mut terminate) = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate()) {
+        return tokio::select! {
+            _ = terminate.recv() => {}
+            _ = tokio::signal::ctrl_c() => {}
+        };
+    }
+    std::future::pending().await
+}
+
+async fn serve(
+    loader: &Loader,
+    mut request: HostReload,
+    mut orders: mpsc::UnboundedReceiver<Order>,
+    prepare: impl Fn(&Generation) -> Result<()>,
+) -> Result<()> {
+    let Loader { host, current, .. } = loader;
+    let load = async |request: &HostReload| {
+        current.gate.set_open(false);
+        let generation = loader.load(request.app.clone(), &request.env).await?;
+        prepare(&generation).map(|()| activate(loader, generation))
+    };
+    load(&request).await?;
+    // Editors wait for this line, though there is no lease to hold here.
+    host.events.say(Level::Information, format!("Host lock lease acquired by instance ID '{}'.", host.id));
+    host.events.emit(HostEvent::Ready { url: host.url.clone() });
+    let mut is_held = false;
+    loop {
+        // An order that is already waiting may be the hold of a later save.
+        current.gate.set_open(!is_held && orders.is_empty());
+        let Some(order) = orders.recv().await else { return Ok(()) };
+        match order {
+            Order::Hold(true) => {
+                is_held = true;
+                current.get().iter().for_each(|generation| generation.runtime.supervisor.anticipate());
+            }
+            Order::Hold(false) => {
+                is_held = false;
+                loader.launcher.drop_spare();
+            }
+            Order::Admin(server::Order::Drain(true)) => current.drain(),
+            Order::Admin(server::Order::Drain(false)) => current.resume(),
+            Order::Admin(server::Order::Restart) => {
+                if let Err(error) = load(&request).await {
+                    host.events.say(Level::Error, format!("{error:#}"));
+                }
+            }
+            Order::Reload(next, reply) => {
+                let loaded = load(&next).await.map(|()| request = *next);
+                is_held = false;
+                let _ = reply.send(loaded);
+            }
+        }
+    }
+}
+
+fn activate(Loader { host, current, .. }: &Loader, generation: Rc<Generation>) {
+    host.events.say(Level::Information, WORKER_STARTED);
+    let functions = generation.describe();
+    if current.replace(Some(generation)).is_none_or(|previous| previous.describe() != functions) {
+        host.events.emit(HostEvent::Functions { functions });
+    }
+}

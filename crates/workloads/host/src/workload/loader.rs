@@ -1,0 +1,67 @@
+//! Loads the app into a generation. This is the one place that names every family of bindings.
+
+use std::rc::Rc;
+
+use anyhow::Result;
+use func_project::HostJson;
+use func_workload_sdk::{App, Env, Level};
+
+use crate::{
+    bindings::{http::Http, storage::Storage, timer::Timers},
+    engine::{Binder, Current, Family, Generation, Runtime, check_all},
+    model::{Settings, Setup},
+    system::Host,
+    workers::Launcher,
+};
+
+pub(super) struct Loader {
+    pub(super) host: Rc<Host>,
+    pub(super) current: Rc<Current>,
+    pub(super) launcher: Launcher,
+    families: Vec<Rc<dyn Family>>,
+}
+
+impl Loader {
+    pub(super) fn new(host: Rc<Host>) -> Self {
+        let families: Vec<Rc<dyn Family>> =
+            vec![Rc::new(Http::new(&host)), Rc::new(Timers::default()), Rc::new(Storage::new(&host))];
+        Self { launcher: Launcher::new(&host), current: Rc::default(), families, host }
+    }
+
+    pub(super) async fn load(&self, app: App, env: &Env) -> Result<Rc<Generation>> {
+        self.start(self.read_setup(app, env)?).await
+    }
+
+    /// The app's functions. Its code is run only if it is the code that declares them.
+    pub(super) async fn index(&self, app: App, env: &Env) -> Result<Vec<func_workload_sdk::Function>> {
+        let setup = self.read_setup(app, env)?;
+        let Some(declarations) = Launcher::declared_in_files(&setup) else {
+            return Ok(self.start(setup).await?.describe());
+        };
+        let functions = check_all(declarations, &setup, &self.binders(&setup)?, &self.host.events);
+        Ok(functions.iter().map(|function| function.describe(&self.host.url)).collect())
+    }
+
+    async fn start(&self, setup: Rc<Setup>) -> Result<Rc<Generation>> {
+        let (binders, previous) = (self.binders(&setup)?, self.current.get());
+        let previous = previous.as_ref().map(|previous| &*previous.runtime.supervisor);
+        let (supervisor, declarations) = self.launcher.start(&setup, previous).await?;
+        let functions = check_all(declarations, &setup, &binders, &self.host.events);
+        if functions.is_empty() && setup.config.allowed.is_none() {
+            self.host.events.say(Level::Warning, "No job functions found. Add one with `func new`.");
+        }
+        let runtime = Runtime::new(&self.host, setup, supervisor, &self.current.gate);
+        Ok(Rc::new(Generation { runtime, functions, binders }))
+    }
+
+    fn read_setup(&self, app: App, env: &Env) -> Result<Rc<Setup>> {
+        let inherited =
+            std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
+        let (settings, host_json) = (Settings::new(&app, env, inherited.collect()), HostJson::read(&app.script_root)?);
+        Ok(Rc::new(Setup::new(app, settings, host_json, &self.host.options)?))
+    }
+
+    fn binders(&self, setup: &Rc<Setup>) -> Result<Vec<Rc<dyn Binder>>> {
+        self.families.iter().map(|family| Rc::clone(family).binder(setup)).collect()
+    }
+}

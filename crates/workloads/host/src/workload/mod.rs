@@ -1,0 +1,10 @@
+//! The host as `func` sees it: the protocol's handlers, and start, reload and stop.
+
+mod capabilities;
+mod invoke_command;
+mod lifecycle;
+mod listing;
+mod loader;
+mod remote;
+
+pub use capabilities::workload;
