@@ -2,60 +2,6 @@
 
 use crate::support::*;
 
-const EMULATOR_KEY: &str = "Eby8vdM02xNOcqFlqUwJPLlmEtlCDXJ1OUzFT50uSRZ6IFsuFq2UVErCz4I6tq/K1SZFPTOtr/KBHBeksoGMGw==";
-
-struct Storage {
-    sandbox: Sandbox,
-    ports: [u16; 3],
-    azurite: Option<Background>,
-}
-
-impl Storage {
-    fn new() -> Self {
-        let mut storage =
-            Self { sandbox: Sandbox::with("host python node"), ports: [(); 3].map(|()| free_port()), azurite: None };
-        let host = json!({ "version": "2.0", "extensions": { "queues": { "maxDequeueCount": 2, "maxPollingInterval": "00:00:00.2" }, "blobs": { "poisonBlobThreshold": 2 } } });
-        storage.sandbox.copy("tests/apps/storage").write("host.json", host.to_string());
-        storage.start_azurite();
-        storage
-    }
-
-    fn start_azurite(&mut self) {
-        let [blob, queue, table] = self.ports;
-        let flags = format!(
-            "--silent --disableTelemetry --skipApiVersionCheck --inMemoryPersistence --blobPort {blob} --queuePort {queue} --tablePort {table}"
-        );
-        let azurite = self.sandbox.program(checkout("node_modules/.bin/azurite")).args(&flags).spawn();
-        azurite.wait_for_count("successfully listening", 3);
-        self.azurite = Some(azurite);
-    }
-
-    fn connected(&self, run: Run) -> Run {
-        let endpoints = ["Blob", "Queue", "Table"]
-            .iter()
-            .zip(self.ports)
-            .map(|(name, port)| format!("{name}Endpoint=http://127.0.0.1:{port}/devstoreaccount1;"));
-        let connection = format!(
-            "DefaultEndpointsProtocol=http;AccountName=devstoreaccount1;AccountKey={EMULATOR_KEY};{}",
-            endpoints.collect::<String>()
-        );
-        run.env("AzureWebJobsStorage", connection).env("ORDERS", "Orders")
-    }
-
-    fn start(&self) -> App {
-        self.connected(self.sandbox.func("start")).serve()
-    }
-
-    #[track_caller]
-    fn client(&self, statements: &str) -> String {
-        self.connected(self.sandbox.program(checkout(".venv/bin/python")))
-            .arg(checkout("tests/fixtures/storage_client.py"))
-            .arg(statements)
-            .ok()
-            .stdout
-    }
-}
-
 #[test]
 fn a_message_drives_blob_queue_and_table_bindings() {
     let storage = Storage::new();

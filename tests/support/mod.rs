@@ -4,6 +4,7 @@ mod http;
 mod package;
 mod run;
 mod sandbox;
+mod storage;
 
 use std::{
     path::{Path, PathBuf},
@@ -17,6 +18,7 @@ pub(crate) use package::Package;
 pub(crate) use run::{Background, Outcome, Run};
 pub(crate) use sandbox::Sandbox;
 pub(crate) use serde_json::{Value, json};
+pub(crate) use storage::Storage;
 
 /// Only a hang takes this long; no test measures speed.
 const PATIENCE: Duration = Duration::from_secs(240);
