@@ -4,7 +4,9 @@ mod args;
 mod commands;
 mod edit_lock;
 pub mod environment;
+mod extended;
 mod hints;
+mod line;
 mod options;
 mod plan;
 mod session;
@@ -20,8 +22,8 @@ use std::{
 };
 
 use anyhow::Result;
-use args::{Invocation, Line};
 use func_broker::SHUTDOWN_DEADLINE;
+use line::{Invocation, Line};
 use session::Session;
 use signals::Signals;
 
@@ -35,12 +37,12 @@ pub fn command() -> clap::Command {
 
 /// A workload's command as the CLI would offer it, for the reference.
 pub fn contributed_command(spec: &func_protocol::CommandSpec) -> clap::Command {
-    args::extended::tree(spec)
+    extended::tree(spec)
 }
 
 pub fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
-    let code = if args::asks_for_version(&arguments) {
+    let code = if line::asks_for_version(&arguments) {
         ui::out(func_store::CLI_VERSION);
         0
     } else {
@@ -54,7 +56,7 @@ fn run(arguments: Vec<OsString>) -> Result<i32> {
     let line = Line::read(arguments)?;
     ui::init(line.globals.verbose);
     let session = Session::new(&line)?;
-    let invocation = line.parse(&session)?;
+    let invocation = line.parse(|| session.lenient_catalog())?;
     if let Invocation::Help(text) = &invocation {
         ui::help(text);
         return Ok(0);

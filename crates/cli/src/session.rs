@@ -15,8 +15,8 @@ use func_protocol::UserError;
 use func_store::{Candidate, Catalog, Home, Installed, Services, SourceSettings, Sources};
 
 use crate::{
-    args::Line,
     environment,
+    line::Line,
     ui::{self, Console, progress},
 };
 
@@ -59,6 +59,12 @@ impl Session {
     /// The workloads as seen from the working directory.
     pub(crate) fn catalog(&self) -> Result<Catalog> {
         self.catalog_in(&self.directory)
+    }
+
+    /// For help and parsing, which must work whatever state the registry or func.json is in.
+    pub(crate) fn lenient_catalog(&self) -> Option<Catalog> {
+        let alone = |_| Catalog::with_pins(self.home.clone(), None);
+        Catalog::load(self.home.clone(), &self.directory).or_else(alone).ok()
     }
 
     pub(crate) fn catalog_in(&self, folder: &Path) -> Result<Catalog> {

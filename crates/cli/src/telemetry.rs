@@ -8,9 +8,9 @@ use func_protocol::UserError;
 use serde_json::json;
 
 use crate::{
+    args::CHECK_FOR_UPDATES,
     environment::{DO_NOT_TRACK, TELEMETRY_OPTOUT, V4_TELEMETRY_OPTOUT},
     session::Session,
-    update_notice,
 };
 
 const FILE: &str = "telemetry.jsonl";
@@ -19,7 +19,7 @@ const MAX_BYTES: usize = 256 << 10;
 
 /// `command` is a command's name, never an argument. Failing to record is no failure of the command.
 pub(crate) fn record(session: &Session, command: &str, outcome: &Result<i32>, duration: Duration) {
-    if command == update_notice::COMMAND
+    if command == CHECK_FOR_UPDATES
         || [TELEMETRY_OPTOUT, V4_TELEMETRY_OPTOUT, DO_NOT_TRACK].iter().any(|variable| variable.is_on())
     {
         return;

@@ -14,10 +14,8 @@ use func_nuget::{PackageId, Version};
 use func_store::{Registry, UpdateOptions, UpdatePlan};
 use serde::{Deserialize, Serialize};
 
-use crate::{environment, session::Session, signals, ui};
+use crate::{args::CHECK_FOR_UPDATES, environment, session::Session, signals, ui};
 
-/// The hidden command that the detached process runs.
-pub(crate) const COMMAND: &str = "check-for-updates";
 const INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
 const DEADLINE: Duration = Duration::from_secs(10);
 
@@ -64,7 +62,11 @@ fn try_show_and_schedule(session: &Session) -> Result<()> {
     notice(&state, &Registry::read(&session.home)?).into_iter().for_each(ui::status);
     if is_due {
         let mut check = Command::new(std::env::current_exe()?);
-        signals::detach(check.arg(COMMAND)).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+        signals::detach(check.arg(CHECK_FOR_UPDATES))
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()?;
     }
     Ok(())
 }

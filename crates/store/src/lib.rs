@@ -9,6 +9,7 @@ pub mod history;
 mod home;
 mod launch;
 mod lease;
+mod lease_locks;
 pub mod manifest;
 mod names;
 mod operations;
@@ -16,6 +17,7 @@ mod receipt;
 mod recovery;
 mod registry;
 mod roll_forward;
+mod services;
 mod sets;
 mod sources;
 mod staging;
@@ -28,9 +30,10 @@ pub use launch::Launch;
 pub use lease::Lease;
 pub use operations::*;
 pub use registry::Registry;
+pub use services::Services;
 pub use sets::{SET_PACKAGE_ID, SetVersion, WorkloadSet};
 pub use sources::{Hit, SourceSettings, Sources};
-pub use transaction::{Services, Store};
+pub use transaction::Store;
 
 /// The version of `func`, which `minCliVersion` is compared with.
 pub const CLI_VERSION: &str = "5.1.0";

@@ -13,7 +13,7 @@ use func_nuget::{PackageId, Version};
 use crate::{
     Home, Registry,
     home::{children, file_name, version_key},
-    lease,
+    lease_locks,
     receipt::Receipt,
 };
 
@@ -49,7 +49,7 @@ pub(crate) fn settle(home: &Home) {
         }
     }
     let _ = std::fs::remove_dir(home.pending());
-    lease::remove_stale_tags(home);
+    lease_locks::remove_stale_tags(home);
     for file in half_written_files(home) {
         let _ = std::fs::remove_file(file);
     }
@@ -59,7 +59,7 @@ pub(crate) fn settle(home: &Home) {
 pub(crate) fn leftovers(home: &Home) -> Vec<PathBuf> {
     let is_in_use = |marker: &PathBuf| {
         parse_marker(marker).is_some_and(|(id, version)| {
-            let lease = home.version_folder(&id, &version).join(lease::LEASE_FILE);
+            let lease = home.version_folder(&id, &version).join(lease_locks::LEASE_FILE);
             lease.exists() && matches!(FileLock::try_exclusive(&lease), Ok(None))
         })
     };
@@ -88,7 +88,7 @@ fn settle_marker(home: &Home, registry: &Registry, marker: &Path) -> Result<()> 
             is_claimed && displaced.exists() && (!folder.exists() || Receipt::sha512_in(&folder) != recorded);
         if must_undo || !is_claimed {
             if_found(fs_err::remove_dir_all(&discarded))?;
-            if !lease::move_if_unleased(&folder, &discarded)? {
+            if !lease_locks::move_if_unleased(&folder, &discarded)? {
                 return Ok(());
             }
         }

@@ -10,7 +10,7 @@ use func_protocol::{Manifest, PackageKind, UserError};
 
 use crate::{
     Entry, Launch, Services, WorkloadSet,
-    lease::LEASE_FILE,
+    lease_locks::LEASE_FILE,
     manifest::{self, MANIFEST_FILE},
     receipt::Receipt,
     sources::Offer,

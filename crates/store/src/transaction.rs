@@ -11,13 +11,13 @@ use func_files::FileLock;
 use func_nuget::{PackageId, Version};
 use func_project::FuncJson;
 use func_protocol::UserError;
-use futures::{StreamExt, future::LocalBoxFuture, stream};
+use futures::{StreamExt, stream};
 
 use crate::{
-    Catalog, Entry, Home, Launch, Registry, SetVersion, WorkloadSet,
+    Catalog, Entry, Home, Registry, Services, SetVersion, WorkloadSet,
     history::{self, Snapshot},
     home::version_key,
-    lease,
+    lease_locks,
     receipt::{Check, Receipt},
     recovery, sets,
     sources::Offer,
@@ -27,18 +27,6 @@ use crate::{
 const PARALLEL_PACKAGES: usize = 4;
 const LOCK_POLL: Duration = Duration::from_millis(10);
 const QUIET_WAIT: Duration = Duration::from_millis(300);
-
-type DownloadProgress = dyn Fn(&str, u64, Option<u64>);
-
-/// What the store needs from its caller, since it neither runs workloads nor draws on the terminal.
-pub struct Services {
-    /// The command line for the history, free of secrets.
-    pub command: String,
-    /// Starts a workload, and returns its answer to `initialize`.
-    pub handshake: Box<dyn Fn(Launch) -> LocalBoxFuture<'static, Result<serde_json::Value>>>,
-    /// Hears a download's label, its bytes so far and its size.
-    pub download_progress: Box<DownloadProgress>,
-}
 
 /// A locked home. Changes gather in memory and in `.staging/`; dropping it before [`Store::commit`] undoes them.
 pub struct Store<'a> {
@@ -201,12 +189,12 @@ impl<'a> Store<'a> {
         let (id, version) = (&entry.package_id, &entry.package_version);
         let folder = self.home.version_folder(id, version);
         let marker = recovery::mark(&self.home, id, version)?;
-        if lease::move_if_unleased(&folder, &marker.join(recovery::DISPLACED))? {
+        if lease_locks::move_if_unleased(&folder, &marker.join(recovery::DISPLACED))? {
             fs_err::create_dir_all(folder.with_file_name(""))?;
             return Ok(fs_err::rename(&staged.folder, &folder)?);
         }
         if Receipt::sha512_in(&folder) != entry.sha512 {
-            let holders = lease::holders(&self.home, &version_key(id, version));
+            let holders = lease_locks::holders(&self.home, &version_key(id, version));
             let error = format!(
                 "{} {version} is in use by {holders}, and the new package has other content",
                 entry.short_name()

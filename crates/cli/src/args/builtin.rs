@@ -7,6 +7,9 @@ use func_nuget::Version;
 
 use super::workload::WorkloadArgs;
 
+/// The hidden command that the detached update check runs.
+pub(crate) const CHECK_FOR_UPDATES: &str = "check-for-updates";
+
 /// Create, run and pack Azure Functions apps
 #[derive(Parser)]
 #[command(name = "func", version = func_store::CLI_VERSION, max_term_width = crate::ui::HELP_WIDTH)]
@@ -61,7 +64,7 @@ pub(crate) enum Builtin {
         /// The shell to write it for
         shell: clap_complete::Shell,
     },
-    #[command(hide = true, name = crate::update_notice::COMMAND)]
+    #[command(hide = true, name = CHECK_FOR_UPDATES)]
     CheckForUpdates,
 }
 

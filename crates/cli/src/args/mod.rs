@@ -1,167 +1,31 @@
-//! From the words on the command line to the command that they name.
+//! The built-in commands and their flags.
 
 mod builtin;
-pub(crate) mod extended;
-mod spelling;
-mod split;
 pub(crate) mod workload;
 
-use std::{ffi::OsString, path::PathBuf};
-
-use anyhow::Result;
 pub(crate) use builtin::*;
-use clap::{ArgMatches, CommandFactory, FromArgMatches, Subcommand, builder::StyledStr};
-use func_protocol::UserError;
-use func_store::Catalog;
-pub(crate) use spelling::is_builtin;
+use clap::{CommandFactory, Subcommand};
 
-use crate::{hints::migration, options, session::Session};
+/// The commands of Core Tools v4 that have another name now.
+pub(crate) const RENAMED: [(&[&str], &[&str]); 4] = [
+    (&["host", "start"], &["start"]),
+    (&["function", "new"], &["new"]),
+    (&["function", "create"], &["new"]),
+    (&["templates", "list"], &["new", "--list"]),
+];
 
 pub(crate) fn command() -> clap::Command {
     Cli::command()
 }
 
-pub(crate) fn asks_for_version(arguments: &[OsString]) -> bool {
-    let [only] = arguments else { return false };
-    let word = only.to_string_lossy().to_lowercase();
-    word == "-v" || word.trim_start_matches('-') == "version"
+/// Whether a name belongs to `func` itself, and so cannot be a contributed command.
+pub(crate) fn is_builtin(name: impl AsRef<std::ffi::OsStr>) -> bool {
+    let name = name.as_ref().to_string_lossy();
+    Builtin::has_subcommand(&name)
+        || ["help", "version"].contains(&&*name)
+        || RENAMED.iter().any(|(old, _)| old[0] == name)
 }
 
-/// The arguments, with the flags that apply to every command already read.
-pub(crate) struct Line {
-    pub(crate) globals: Globals,
-    words: Vec<OsString>,
-}
-
-#[derive(Default)]
-pub(crate) struct Globals {
-    pub(crate) verbose: bool,
-    pub(crate) trace_rpc: bool,
-    pub(crate) script_root: Option<PathBuf>,
-}
-
-pub(crate) enum Invocation {
-    Help(StyledStr),
-    Info {
-        json: bool,
-    },
-    /// `extra` holds the flags that a workload may declare.
-    Builtin {
-        command: Box<Builtin>,
-        name: String,
-        extra: Vec<OsString>,
-    },
-    /// Words that start with a name which is not built in.
-    Contributed(Vec<OsString>),
-}
-
-impl Invocation {
-    /// The command, without anything that the user may have made up.
-    pub(crate) fn name(&self) -> String {
-        match self {
-            Self::Help(_) => "help".into(),
-            Self::Info { .. } => "info".into(),
-            Self::Builtin { name, .. } => name.clone(),
-            Self::Contributed(_) => "contributed".into(),
-        }
-    }
-}
-
-impl Line {
-    pub(crate) fn read(arguments: Vec<OsString>) -> Result<Self, UserError> {
-        let (mut globals, mut words) = (Globals::default(), Vec::new());
-        let mut arguments = arguments.into_iter();
-        while let Some(argument) = arguments.next() {
-            // A contributed command may declare an option of the same name, so after its name the flag stays too.
-            let kept = (!words.is_empty()).then(|| argument.clone());
-            let text = argument.to_string_lossy();
-            let (flag, value) = text.split_once('=').map_or((&*text, None), |(flag, value)| (flag, Some(value)));
-            match (flag, value) {
-                ("--verbose", None) => globals.verbose = true,
-                ("--trace-rpc", None) => globals.trace_rpc = true,
-                ("--script-root" | "--prefix", _) if words.first().is_none_or(spelling::is_builtin) => {
-                    let folder = value.map(OsString::from).or_else(|| arguments.next());
-                    globals.script_root =
-                        Some(folder.ok_or_else(|| UserError::usage(format!("`{flag}` needs a folder")))?.into());
-                    continue;
-                }
-                _ => {
-                    let is_last_flag = argument == "--";
-                    words.push(argument);
-                    if is_last_flag {
-                        words.extend(arguments.by_ref());
-                    }
-                    continue;
-                }
-            }
-            words.extend(kept);
-        }
-        Ok(Self { globals, words: spelling::modernise(words) })
-    }
-
-    /// The command line with the credentials and query of any URL left out.
-    pub(crate) fn without_secrets(&self) -> String {
-        let redact = |word: &OsString| {
-            let word = word.to_string_lossy();
-            let Some((scheme, rest)) = word.split_once("://") else { return word.into_owned() };
-            let rest = rest.rsplit('@').next().unwrap_or(rest);
-            format!("{scheme}://{}", rest.split(['?', '#']).next().unwrap_or(rest))
-        };
-        ["func".to_owned()].into_iter().chain(self.words.iter().map(redact)).collect::<Vec<_>>().join(" ")
-    }
-
-    pub(crate) fn parse(&self, session: &Session) -> Result<Invocation> {
-        // Help must work whatever state the registry or func.json is in.
-        let catalog = || {
-            let alone = |_| Catalog::with_pins(session.home.clone(), None);
-            Catalog::load(session.home.clone(), &session.directory).or_else(alone).ok()
-        };
-        let first = self.words.first().map(|word| word.to_string_lossy()).unwrap_or_default();
-        let mut command = command();
-        if matches!(&*first, "" | "--help" | "-h") {
-            let command = &mut extended::with_summaries(command, catalog().as_ref(), self.globals.verbose);
-            return Ok(Invocation::Help(command.render_help()));
-        }
-        if !first.starts_with('-') && !Builtin::has_subcommand(&first) {
-            return Ok(Invocation::Contributed(self.words.clone()));
-        }
-        if let Some(error) = migration::advice(&leading_words(&self.words), true) {
-            return Err(error.into());
-        }
-        let (mut own, mut extra) = (self.words.clone(), Vec::new());
-        if let Some(subcommand) = command.find_subcommand(&*first) {
-            own = options::respell(
-                &own,
-                subcommand.get_arguments().filter_map(clap::Arg::get_long).collect::<Vec<_>>().into_iter(),
-            );
-            if own.iter().take_while(|word| *word != "--").any(|word| word == "--help" || word == "-h") {
-                command = extended::with_options(command, catalog().as_ref());
-            } else if extended::takes_workload_options(&first) {
-                let declared =
-                    || catalog().map(|catalog| extended::declared_options(&catalog, &first)).unwrap_or_default();
-                (own, extra) = split::split(subcommand, &own, declared);
-            }
-        }
-        let matches = command.try_get_matches_from([OsString::from("func")].into_iter().chain(own))?;
-        let cli = Cli::from_arg_matches(&matches)?;
-        Ok(match cli.command {
-            Some(command) => {
-                Invocation::Builtin { command: Box::new(command), name: path_of(&matches).join(" "), extra }
-            }
-            None if cli.info => Invocation::Info { json: cli.json },
-            None => Invocation::Help(self::command().render_help()),
-        })
-    }
-}
-
-/// The words before the first flag that is not a global one.
-pub(crate) fn leading_words(words: &[OsString]) -> Vec<&str> {
-    let words =
-        words.iter().map_while(|word| word.to_str()).filter(|word| !["--verbose", "--trace-rpc"].contains(word));
-    words.take_while(|word| !word.starts_with('-')).collect()
-}
-
-/// The names of the subcommands that were chosen, outermost first.
-fn path_of(matches: &ArgMatches) -> Vec<&str> {
-    std::iter::successors(matches.subcommand(), |(_, matches)| matches.subcommand()).map(|(name, _)| name).collect()
+pub(crate) fn takes_workload_options(command: &str) -> bool {
+    matches!(command, "init" | "new" | "pack" | "start")
 }

@@ -4,11 +4,7 @@ use clap_complete::Shell;
 use func_store::Catalog;
 
 use super::init::WORKLOAD_STACK;
-use crate::{
-    args::{self, extended},
-    session::Session,
-    ui,
-};
+use crate::{args, extended, session::Session, ui};
 
 /// What is installed, for the arguments that name it.
 struct Names {

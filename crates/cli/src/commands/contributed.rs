@@ -7,12 +7,7 @@ use clap::{Command, error::ErrorKind};
 use func_protocol::{CommandSpec, Options, RunCommand, UserError};
 use func_store::{Candidate, Catalog};
 
-use crate::{
-    args::{self, extended},
-    hints::migration,
-    options,
-    session::Session,
-};
+use crate::{args, extended, hints::migration, line, options, session::Session};
 
 /// Runs `words`, with the workload named `only` if one is.
 pub(super) async fn run(session: &Session, only: Option<&str>, words: &[OsString]) -> Result<i32> {
@@ -76,7 +71,7 @@ fn find<'c, 'a>(
                     .flat_map(|file| &file.pins)
                     .find(|pin| matches!(catalog.resolve(pin.name.as_str()), Ok(None)))
             };
-            let advice = migration::advice(&args::leading_words(words), all.contains_key(&*name.to_lowercase()));
+            let advice = migration::advice(&line::leading_words(words), all.contains_key(&*name.to_lowercase()));
             if let Some(error) = advice.clone().and_then(|_| catalog.unrestored(name)).or(advice) {
                 return Err(error.into());
             }
@@ -133,7 +128,7 @@ fn parse(root: &CommandSpec, words: &[OsString]) -> Result<(Vec<String>, Vec<fun
     let respelled = options::respell(words, flags.iter().map(|flag| flag.name.as_str()));
     options::refuse_missing_values(flags.into_iter(), &respelled)?;
     let matches = command.try_get_matches_from(respelled).map_err(|error| {
-        let advice = migration::advice(&args::leading_words(words), true)
+        let advice = migration::advice(&line::leading_words(words), true)
             .filter(|_| error.kind() == ErrorKind::InvalidSubcommand);
         advice.map_or_else(|| anyhow::Error::from(error), Into::into)
     })?;

@@ -4,7 +4,7 @@ use anyhow::Result;
 use func_store::CLI_VERSION;
 use serde_json::json;
 
-use super::workload::{Listed, print_table};
+use super::listing::{Listed, print_table};
 use crate::{session::Session, ui};
 
 pub(super) fn run(session: &Session, as_json: bool) -> Result<i32> {

@@ -5,6 +5,7 @@ mod contributed;
 mod doctor;
 mod info;
 mod init;
+mod listing;
 mod new;
 mod owner;
 mod pack;
@@ -15,11 +16,7 @@ mod workload;
 
 use anyhow::Result;
 
-use crate::{
-    args::{Builtin, Invocation},
-    session::Session,
-    update_notice,
-};
+use crate::{args::Builtin, line::Invocation, session::Session, update_notice};
 
 pub(crate) async fn run(session: &Session, invocation: Invocation) -> Result<i32> {
     let (command, extra) = match invocation {

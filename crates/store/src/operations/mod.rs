@@ -7,6 +7,7 @@ mod remove;
 mod restore;
 mod switch;
 mod update;
+mod update_plan;
 mod update_set;
 
 use func_nuget::{PackageId, Version};
@@ -16,7 +17,7 @@ pub use install::{InstallOptions, Wanted};
 pub use link::WorkingFolder;
 pub use remove::Removal;
 use serde::Serialize;
-pub use update::{Available, Failure, UpdateOptions, UpdatePlan};
+pub use update_plan::{Available, Failure, UpdateOptions, UpdatePlan};
 
 use crate::{Entry, Store, names};
 

@@ -10,7 +10,6 @@ mod report;
 use anyhow::Result;
 use func_protocol::UserError;
 use func_store::Removal;
-pub(super) use report::{Listed, print_table};
 
 use crate::{
     args::workload::{SetCommand, WorkloadArgs, WorkloadCommand as Command},

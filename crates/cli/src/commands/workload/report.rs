@@ -1,56 +1,17 @@
 //! The commands that only read.
 
-use std::path::PathBuf;
-
 use anyhow::Result;
-use func_nuget::{PackageId, Version};
+use func_nuget::Version;
 use func_store::{Installed, Registry, UpdateOptions, UpdatePlan, history};
-use serde::Serialize;
 use serde_json::json;
 
 use super::change::{SOURCES, report_failures};
 use crate::{
     args::workload::FeedArgs,
+    commands::listing::{Listed, print_table},
     session::Session,
     ui::{self, Table, progress::waiting_for},
 };
-
-/// A row of `func workload list`.
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub(crate) struct Listed<'a> {
-    package_id: &'a PackageId,
-    version: &'a Version,
-    active: bool,
-    kind: &'static str,
-    aliases: &'a [String],
-    display_name: Option<&'a str>,
-    description: Option<&'a str>,
-    capabilities: Vec<&'static str>,
-    path: PathBuf,
-    source: &'a str,
-    #[serde(skip)]
-    entry: &'a func_store::Entry,
-}
-
-impl<'a> From<Installed<'a>> for Listed<'a> {
-    fn from(installed: Installed<'a>) -> Self {
-        let entry = installed.entry;
-        Self {
-            package_id: &entry.package_id,
-            version: &entry.package_version,
-            active: entry.active,
-            kind: entry.kind.as_str(),
-            aliases: &entry.aliases,
-            display_name: entry.title(),
-            description: entry.summary(),
-            capabilities: entry.capabilities().names(),
-            path: installed.folder(),
-            source: &entry.source,
-            entry,
-        }
-    }
-}
 
 pub(super) fn list(session: &Session, all_versions: bool, as_json: bool) -> Result<()> {
     let catalog = session.catalog().or_else(|error| {
@@ -70,31 +31,6 @@ pub(super) fn list(session: &Session, all_versions: bool, as_json: bool) -> Resu
     }
     print_table(&rows);
     Ok(())
-}
-
-pub(crate) fn print_table(rows: &[Listed<'_>]) {
-    if rows.is_empty() {
-        return ui::status("No workloads are installed. `func workload search` shows what there is.");
-    }
-    let mut table = Table::new(&["NAME", "VERSION", "PACKAGE", "CAPABILITIES", "PATH", "NOTE"]);
-    for row in rows {
-        let note = match &row.entry.link {
-            Some(_) => "linked".to_owned(),
-            None if row.entry.is_from_default_source() => String::new(),
-            None => format!("source: {}", row.source),
-        };
-        let version = if row.active { row.version.to_string() } else { format!("{} (not active)", row.version) };
-        let capabilities = if row.capabilities.is_empty() { row.kind.to_owned() } else { row.capabilities.join(", ") };
-        table.row(&[
-            row.entry.short_name(),
-            &version,
-            row.package_id.as_str(),
-            &capabilities,
-            &row.path.to_string_lossy(),
-            &note,
-        ]);
-    }
-    table.print();
 }
 
 /// What the sources that answered have is shown even when another fails.

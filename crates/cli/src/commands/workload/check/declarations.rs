@@ -3,7 +3,7 @@
 use func_protocol::{Capabilities, OptionSpec};
 
 use super::{Run, Verdict};
-use crate::args::{extended, is_builtin};
+use crate::{args::is_builtin, extended};
 
 impl Run<'_> {
     pub(super) fn declarations(&mut self, declared: &Capabilities) {

@@ -6,15 +6,11 @@ use clap::{Arg, ArgAction, Command};
 use func_protocol::{Capabilities, CommandSpec, OptionSpec};
 use func_store::{Candidate, Catalog, Entry};
 
-use super::spelling::is_builtin;
 use crate::{
+    args::{self, is_builtin},
     options,
     ui::{self, one_line},
 };
-
-pub(super) fn takes_workload_options(command: &str) -> bool {
-    matches!(command, "init" | "new" | "pack" | "start")
-}
 
 pub(crate) fn options_for<'a>(capabilities: &'a Capabilities, command: &str) -> &'a [OptionSpec] {
     let options = match command {
@@ -27,7 +23,7 @@ pub(crate) fn options_for<'a>(capabilities: &'a Capabilities, command: &str) -> 
 }
 
 /// The flags that any installed workload adds to a built-in command.
-pub(super) fn declared_options(catalog: &Catalog, command: &str) -> Vec<OptionSpec> {
+pub(crate) fn declared_options(catalog: &Catalog, command: &str) -> Vec<OptionSpec> {
     catalog.all().flat_map(|installed| options_for(installed.entry.capabilities(), command)).cloned().collect()
 }
 
@@ -71,7 +67,7 @@ fn has_long(argument: &Arg, name: &str) -> bool {
 
 /// The flags among `specs` that a built-in command takes for itself, so that they never reach the workload.
 pub(crate) fn shadowed_flags(command: &str, specs: &[OptionSpec]) -> Vec<String> {
-    let root = super::command();
+    let root = args::command();
     let mut own = globals(&root);
     own.extend(root.find_subcommand(command).into_iter().flat_map(Command::get_arguments).cloned());
     let flags = specs.iter().filter(|spec| !spec.positional).flat_map(|spec| {
@@ -118,7 +114,7 @@ pub(crate) fn contributed<'c, 'a>(candidates: &'c [Candidate<'a>]) -> BTreeMap<&
 }
 
 /// Lists the contributed commands in the top-level help. They are plain text, which is far quicker for hundreds.
-pub(super) fn with_summaries(root: Command, catalog: Option<&Catalog>, verbose: bool) -> Command {
+pub(crate) fn with_summaries(root: Command, catalog: Option<&Catalog>, verbose: bool) -> Command {
     let candidates = catalog.map(Catalog::candidates).unwrap_or_default();
     let claims = contributed(&candidates);
     let width = claims.keys().map(|name| name.len()).max().unwrap_or(0).max("completions".len());

@@ -2,35 +2,20 @@
 
 use std::ffi::OsString;
 
-use clap::Subcommand;
-
-use super::{Builtin, extended::takes_workload_options};
-use crate::hints::stacks;
-
-const COMMANDS: [(&[&str], &[&str]); 4] = [
-    (&["host", "start"], &["start"]),
-    (&["function", "new"], &["new"]),
-    (&["function", "create"], &["new"]),
-    (&["templates", "list"], &["new", "--list"]),
-];
+use crate::{
+    args::{RENAMED, takes_workload_options},
+    hints::stacks,
+};
 
 /// Commands of v4 that took a switch such as `--python`. They find the stack for themselves now.
 const MOVED: [&str; 3] = ["azure", "durable", "kubernetes"];
-
-/// Whether a name belongs to `func` itself, and so cannot be a contributed command.
-pub(crate) fn is_builtin(name: impl AsRef<std::ffi::OsStr>) -> bool {
-    let name = name.as_ref().to_string_lossy();
-    Builtin::has_subcommand(&name)
-        || ["help", "version"].contains(&&*name)
-        || COMMANDS.iter().any(|(old, _)| old[0] == name)
-}
 
 pub(super) fn modernise(mut words: Vec<OsString>) -> Vec<OsString> {
     if words.first().is_some_and(|word| word == "help") {
         words.remove(0);
         words.push("--help".into());
     }
-    for (old, new) in COMMANDS {
+    for (old, new) in RENAMED {
         let is_alone =
             words.first().is_some_and(|word| word == old[0]) && words.get(1).is_none_or(|word| word == "--help");
         if is_alone {

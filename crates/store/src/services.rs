@@ -1,0 +1,16 @@
+use anyhow::Result;
+use futures::future::LocalBoxFuture;
+
+use crate::Launch;
+
+type DownloadProgress = dyn Fn(&str, u64, Option<u64>);
+
+/// What the store needs from its caller, since it neither runs workloads nor draws on the terminal.
+pub struct Services {
+    /// The command line for the history, free of secrets.
+    pub command: String,
+    /// Starts a workload, and returns its answer to `initialize`.
+    pub handshake: Box<dyn Fn(Launch) -> LocalBoxFuture<'static, Result<serde_json::Value>>>,
+    /// Hears a download's label, its bytes so far and its size.
+    pub download_progress: Box<DownloadProgress>,
+}
