@@ -3,6 +3,8 @@
 
 mod bench;
 mod ci;
+#[cfg(test)]
+mod circles;
 mod dist;
 mod shell;
 mod story;
