@@ -22,4 +22,5 @@ mod scaffolding;
 mod store;
 mod stored_formats;
 mod support;
+mod tool_lines;
 mod triggers;

@@ -113,6 +113,12 @@ pub(crate) fn contributed<'c, 'a>(candidates: &'c [Candidate<'a>]) -> BTreeMap<&
     claims
 }
 
+/// Whether a workload offers a command with this name or alias.
+pub(crate) fn has_command(catalog: &Catalog, name: &str) -> bool {
+    let mut commands = catalog.all().flat_map(|installed| &installed.entry.capabilities().commands);
+    commands.any(|spec| spec.name == name || spec.aliases.iter().any(|alias| alias == name))
+}
+
 /// Lists the contributed commands in the top-level help. They are plain text, which is far quicker for hundreds.
 pub(crate) fn with_summaries(root: Command, catalog: Option<&Catalog>, verbose: bool) -> Command {
     let candidates = catalog.map(Catalog::candidates).unwrap_or_default();

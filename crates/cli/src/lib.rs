@@ -17,12 +17,15 @@ mod update_notice;
 
 use std::{
     ffi::OsString,
+    path::{Path, PathBuf},
     process::ExitCode,
     time::{Duration, Instant},
 };
 
 use anyhow::Result;
 use func_broker::SHUTDOWN_DEADLINE;
+use func_files::platform;
+use func_store::{Catalog, Home};
 use line::{Invocation, Line};
 use session::Session;
 use signals::Signals;
@@ -53,10 +56,16 @@ pub fn main() -> ExitCode {
 
 fn run(arguments: Vec<OsString>) -> Result<i32> {
     let began = Instant::now();
-    let line = Line::read(arguments)?;
+    let home = Home::of_user(environment::HOME.get().map(PathBuf::from))?;
+    // Reading the line, and help, must work whatever state the registry or func.json is in.
+    let catalog = |folder: &Path| {
+        let alone = |_| Catalog::with_pins(home.clone(), None);
+        Catalog::load(home.clone(), &platform::absolute(folder).ok()?).or_else(alone).ok()
+    };
+    let line = Line::read(arguments, catalog)?;
     ui::init(line.globals.verbose);
-    let session = Session::new(&line)?;
-    let invocation = line.parse(|| session.lenient_catalog())?;
+    let session = Session::new(home.clone(), &line)?;
+    let invocation = line.parse(|| catalog(&session.directory))?;
     if let Invocation::Help(text) = &invocation {
         ui::help(text);
         return Ok(0);

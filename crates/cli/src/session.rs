@@ -32,8 +32,7 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    pub(crate) fn new(line: &Line) -> Result<Self> {
-        let home = Home::of_user(environment::HOME.get().map(PathBuf::from))?;
+    pub(crate) fn new(home: Home, line: &Line) -> Result<Self> {
         if let Some(folder) = &line.globals.script_root {
             std::env::set_current_dir(folder).with_context(|| format!("cannot enter `{}`", folder.display()))?;
         }
@@ -59,12 +58,6 @@ impl Session {
     /// The workloads as seen from the working directory.
     pub(crate) fn catalog(&self) -> Result<Catalog> {
         self.catalog_in(&self.directory)
-    }
-
-    /// For help and parsing, which must work whatever state the registry or func.json is in.
-    pub(crate) fn lenient_catalog(&self) -> Option<Catalog> {
-        let alone = |_| Catalog::with_pins(self.home.clone(), None);
-        Catalog::load(self.home.clone(), &self.directory).or_else(alone).ok()
     }
 
     pub(crate) fn catalog_in(&self, folder: &Path) -> Result<Catalog> {

@@ -75,8 +75,11 @@ pub(crate) struct StackArg {
     pub(crate) stack: Option<String>,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub(crate) struct ScaffoldArgs {
+    /// The files of the plan to write, when not all are wanted.
+    #[arg(skip)]
+    pub(crate) only: Option<&'static [&'static str]>,
     /// The language, where the stack has several
     #[arg(short, long)]
     pub(crate) language: Option<String>,
@@ -101,6 +104,9 @@ pub(crate) struct InitArgs {
     /// The project's name [default: the folder's]
     #[arg(short, long)]
     pub(crate) name: Option<String>,
+    /// Write only the Dockerfile and .dockerignore
+    #[arg(long)]
+    pub(crate) docker_only: bool,
     #[command(flatten)]
     pub(crate) scaffold: ScaffoldArgs,
 }
@@ -185,6 +191,7 @@ pub(crate) struct StartArgs {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(crate) enum Format {
+    #[value(alias = "compact")]
     Plain,
     Json,
 }
@@ -204,6 +211,9 @@ pub(crate) enum SettingsCommand {
         #[arg(allow_hyphen_values = true)]
         value: Option<String>,
     },
+    /// Scripts run this after `fetch-app-settings`, which in Core Tools v4 may encrypt
+    #[command(hide = true)]
+    Decrypt,
     /// Remove a setting
     #[command(visible_alias = "remove")]
     Delete(SettingArgs),

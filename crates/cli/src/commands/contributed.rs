@@ -7,11 +7,15 @@ use clap::{Command, error::ErrorKind};
 use func_protocol::{CommandSpec, Options, RunCommand, UserError};
 use func_store::{Candidate, Catalog};
 
+use super::extensions;
 use crate::{args, extended, hints::migration, line, options, session::Session};
 
 /// Runs `words`, with the workload named `only` if one is.
 pub(super) async fn run(session: &Session, only: Option<&str>, words: &[OsString]) -> Result<i32> {
     let catalog = session.catalog()?;
+    if only.is_none() && extensions::is_asked_for(words) && !extended::has_command(&catalog, "extensions") {
+        return extensions::run(session, words);
+    }
     let candidates = match only {
         Some(name) => vec![catalog.named(name)?],
         None => catalog.candidates(),

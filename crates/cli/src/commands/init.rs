@@ -33,7 +33,10 @@ pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) 
     if was_picked && languages.len() > 1 && args.scaffold.language.is_none() {
         owner.language = Some(languages[prompt::select("Language", languages).await?].clone());
     }
-    create(session, &owner, &directory, args.name.as_deref(), &args.scaffold, extra).await
+    let mut scaffold = args.scaffold.clone();
+    scaffold.only = args.docker_only.then_some(&["Dockerfile", ".dockerignore"]);
+    let extra: Vec<OsString> = extra.iter().cloned().chain(args.docker_only.then(|| "--docker".into())).collect();
+    create(session, &owner, &directory, args.name.as_deref(), &scaffold, &extra).await
 }
 
 pub(super) async fn create(
@@ -62,7 +65,11 @@ pub(super) async fn create(
         language,
         options: options::complete(&initializer.options, given).await?,
     };
-    let plan = workload.call(&request).await?;
+    let mut plan = workload.call(&request).await?;
+    if let Some(only) = args.only {
+        plan.files.retain(|file| only.contains(&file.path.as_str()));
+        plan.notes.clear();
+    }
     let changes = scaffold::compare(&workload, &plan, directory, args)?;
     scaffold::apply(
         &changes,

@@ -3,6 +3,7 @@
 mod completions;
 mod contributed;
 mod doctor;
+mod extensions;
 mod info;
 mod init;
 mod listing;

@@ -51,6 +51,8 @@ pub(super) async fn run(session: &Session, command: SettingsCommand) -> Result<i
                 ui::status(format_args!("`{}` is not in {}", setting.name, section(&setting).key()));
             }
         }
+        // An encrypted file has been refused by now.
+        SettingsCommand::Decrypt => ui::status("Nothing to do: the settings are not encrypted"),
         SettingsCommand::List { show_value, json } => list(&settings, show_value, json)?,
     }
     Ok(0)

@@ -55,27 +55,22 @@ const COMMANDS: &[(&str, Fate)] = &[
     ("kubernetes logs", Gone("Use `kubectl logs deployment/<name>`")),
     ("kubernetes remove", Gone("Remove KEDA with `helm uninstall keda --namespace keda`")),
     ("logs", Gone("Use `kubectl logs deployment/<name>`")),
-    ("settings decrypt", Gone("Use Core Tools v4, on the machine that encrypted the settings")),
+    ("profile", Gone("Pin versions with `func workload pin`")),
+    ("quickstart", Gone("Use `func init`, then `func new`")),
     (
         "settings encrypt",
         Gone("Use a secret store, and pass its values in the environment or with `func start --env-file`"),
     ),
+    ("setup", Gone("Use `func workload install host <stack>`, or `func workload restore` in a project with pins")),
 ];
 
-const FLAGS: [(&str, &str); 10] = [
-    ("--debug", "Use `--verbose`"),
-    ("--docker-only", "Use `func init --docker`, which leaves existing files alone"),
-    ("--no-docs", "Leave it out: no documents are written"),
-    ("--offline", "Leave it out: nothing waits on the network when all is installed"),
+const FLAGS: [(&str, &str); 3] = [
+    ("--configuration-profile", "Set `configurationProfile` in host.json after `func init`"),
+    ("--csx", "C# scripts are not supported; use the isolated worker"),
     (
         "--password",
         "Convert the PFX file with `openssl pkcs12 -in cert.pfx -out cert.pem -nodes`, and pass that to `--cert`",
     ),
-    ("--pause-on-error", "Leave it out"),
-    ("--runtime", "Choose a host with `--host` and `--host-version`"),
-    ("--source-control", "Run `git init` afterwards"),
-    ("--timeout", "Leave it out: it had no effect in Core Tools v4 either"),
-    ("--csx", "C# scripts are not supported; use the isolated worker"),
 ];
 
 /// What to do in place of a flag of v4 that is gone.
@@ -89,7 +84,7 @@ pub(crate) fn for_guess(name: &str) -> Option<&'static str> {
         "install" => "workload install",
         "update" | "upgrade" => "workload update",
         "publish" => "azure functionapp publish",
-        "run" | "serve" | "dev" => "start",
+        "serve" | "dev" => "start",
         "build" => "pack",
         _ => return None,
     })

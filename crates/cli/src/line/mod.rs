@@ -1,9 +1,13 @@
 //! From the words on the command line to the command that they name.
 
+mod foreign_flags;
 mod spelling;
 mod split;
 
-use std::{ffi::OsString, path::PathBuf};
+use std::{
+    ffi::OsString,
+    path::{Path, PathBuf},
+};
 
 use anyhow::Result;
 use clap::{ArgMatches, FromArgMatches, Subcommand, builder::StyledStr};
@@ -64,9 +68,13 @@ impl Invocation {
 }
 
 impl Line {
-    pub(crate) fn read(arguments: Vec<OsString>) -> Result<Self, UserError> {
+    /// `catalog` gives the workloads as seen from a folder.
+    pub(crate) fn read(
+        arguments: Vec<OsString>,
+        catalog: impl Fn(&Path) -> Option<Catalog>,
+    ) -> Result<Self, UserError> {
         let (mut globals, mut words) = (Globals::default(), Vec::new());
-        let mut arguments = arguments.into_iter();
+        let mut arguments = arguments.into_iter().peekable();
         while let Some(argument) = arguments.next() {
             // A contributed command may declare an option of the same name, so after its name the flag stays too.
             let kept = (!words.is_empty()).then(|| argument.clone());
@@ -75,6 +83,22 @@ impl Line {
             match (flag, value) {
                 ("--verbose", None) => globals.verbose = true,
                 ("--trace-rpc", None) => globals.trace_rpc = true,
+                // Microsoft's v5 has this name for `start`. A workload's own `run` comes first.
+                ("run", None) if words.is_empty() => {
+                    let catalog = catalog(globals.script_root.as_deref().unwrap_or(Path::new(".")));
+                    let is_taken = catalog.is_some_and(|catalog| extended::has_command(&catalog, "run"));
+                    words.push(if is_taken { "run" } else { "start" }.into());
+                    continue;
+                }
+                // In v4 a value that starts with a hyphen comes after `--`, and more flags may follow it.
+                ("--language-worker", None)
+                    if words.first().is_some_and(args::is_builtin) && arguments.next_if_eq("--").is_some() =>
+                {
+                    let value =
+                        arguments.next().ok_or_else(|| UserError::usage("`--language-worker` needs a value"))?;
+                    words.push([argument, value].join("=".as_ref()));
+                    continue;
+                }
                 ("--script-root" | "--prefix", _) if words.first().is_none_or(args::is_builtin) => {
                     let folder = value.map(OsString::from).or_else(|| arguments.next());
                     globals.script_root =
@@ -130,6 +154,7 @@ impl Line {
             } else if args::takes_workload_options(&first) {
                 let declared =
                     || catalog().map(|catalog| extended::declared_options(&catalog, &first)).unwrap_or_default();
+                own = foreign_flags::translate(subcommand, &own, declared)?;
                 (own, extra) = split::split(subcommand, &own, declared);
             }
         }

@@ -1,13 +1,23 @@
 //! Questions, asked only when stdin and stderr are terminals.
 
-use std::io::{self, IsTerminal};
+use std::{
+    io::{self, IsTerminal},
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use anyhow::Result;
 use dialoguer::{Input, Password, Select, theme::ColorfulTheme};
 use func_protocol::UserError;
 
+static IS_FORBIDDEN: AtomicBool = AtomicBool::new(false);
+
+/// From now on, behaves as if there were no terminal.
+pub(crate) fn forbid() {
+    IS_FORBIDDEN.store(true, Relaxed);
+}
+
 pub(crate) fn is_possible() -> bool {
-    io::stdin().is_terminal() && io::stderr().is_terminal()
+    !IS_FORBIDDEN.load(Relaxed) && io::stdin().is_terminal() && io::stderr().is_terminal()
 }
 
 /// The position of the chosen item.

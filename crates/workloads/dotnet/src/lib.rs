@@ -45,6 +45,10 @@ fn project_files(directory: &Path) -> Vec<PathBuf> {
         .collect()
 }
 
+fn is_built(directory: &Path) -> bool {
+    directory.join(METADATA).is_file() && project_files(directory).is_empty()
+}
+
 fn mentions(file: &Path, text: &str) -> bool {
     func_files::text::read(file).ok().flatten().is_some_and(|file| file.content.contains(text))
 }
@@ -107,7 +111,8 @@ fn last_built(directory: &Path) -> Result<PathBuf, UserError> {
 
 fn prepare(context: &Context, request: Prepare) -> Result<App> {
     let output = request.directory.join(BUILD_OUTPUT);
-    let script_root = if request.no_build {
+    // Editors and `dotnet run` start `func` in the build's output.
+    let script_root = if request.no_build || is_built(&request.directory) {
         last_built(&request.directory)?
     } else {
         build(context, &request.directory, &["build"], &output).map(|()| output)?
@@ -120,7 +125,7 @@ fn pack(context: &Context, request: Pack) -> Result<Packed> {
         return func_packer::pack(context, &request, &sources(&request.directory)?);
     }
     let staging = tempfile::Builder::new().prefix("func-pack-").tempdir()?;
-    let root = match request.no_build {
+    let root = match request.no_build || is_built(&request.directory) {
         true => last_built(&request.directory)?,
         false => build(context, &request.directory, &["publish", "--configuration", "Release"], staging.path())
             .map(|()| staging.path().to_owned())?,

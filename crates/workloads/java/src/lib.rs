@@ -32,7 +32,7 @@ pub fn workload() -> Workload {
         .description("Create, run and pack Java apps with Maven")
         .initializer(initializer, |_: &Context, request: Init| Ok(scaffold::init(&request)))
         .detector(
-            Detector { markers: strings([POM]), worker_runtimes: strings([RUNTIME]) },
+            Detector { markers: strings([POM, "*.jar"]), worker_runtimes: strings([RUNTIME]) },
             |_: &Context, request: Detect| Ok(detect(&request.directory)),
         )
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
@@ -46,6 +46,9 @@ fn detect(project: &Path) -> Detection {
             Detection::yes("pom.xml uses Azure Functions")
         }
         Ok(_) => Detection::maybe("found pom.xml"),
+        Err(_) if function_json::entry_points(project, &[]).iter().any(|file| file.ends_with(".jar")) => {
+            Detection::yes("found a built Java app")
+        }
         Err(_) => Detection::no(),
     }
 }

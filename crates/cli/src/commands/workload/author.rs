@@ -54,7 +54,8 @@ pub(super) async fn new(session: &Session, args: NewWorkloadArgs, json: bool) ->
                 .into());
         }
     };
-    let scaffold = ScaffoldArgs { language: Some(language), force: args.force, dry_run: args.dry_run, json };
+    let scaffold =
+        ScaffoldArgs { language: Some(language), force: args.force, dry_run: args.dry_run, json, only: None };
     init::create(session, &owner, &platform::absolute(&args.name)?, None, &scaffold, &[]).await
 }
 
