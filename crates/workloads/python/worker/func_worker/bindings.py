@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import json
+from datetime import datetime
 from email.utils import parsedate_to_datetime
 from http.cookies import Morsel
+from types import SimpleNamespace
 from typing import Any
 
 import azure.functions
 from azure.functions.meta import Datum
 
+from . import logs
 from .wire import Attachment, Json
 
 
 class Generic:
     """Serves binding types that the SDK has no converter for, and parameters annotated `str` or `bytes`."""
+
+    PLAIN = (str, bytes, bytearray)
 
     @staticmethod
     def check_input_type_annotation(annotation: Any) -> bool:
@@ -29,8 +34,18 @@ class Generic:
         return False
 
     @staticmethod
-    def decode(datum: Datum | None, *, trigger_metadata: Json) -> Any:
-        return None if datum is None else datum.value
+    def has_implicit_output() -> bool:
+        return True
+
+    @staticmethod
+    def decode(datum: Datum, *, trigger_metadata: Json) -> Any:
+        if datum.type not in ("collection_string", "collection_bytes"):
+            return datum.value
+        logs.warn_about_azure(
+            "In Azure a call fails when a batch goes to a generic binding, or to a parameter annotated `str` or "
+            "`bytes`. Use the binding's own type in a `typing.List`, or take one item at a time."
+        )
+        return datum.python_value
 
     @staticmethod
     def encode(value: Any, *, expected_type: Any) -> Datum:
@@ -52,6 +67,10 @@ def to_datum(data: Json | None, attachment: bytes) -> Datum | None:
     ((kind, value),) = data.items()
     if kind == "bytes":
         return Datum(attachment[value[0] : value[0] + value[1]], kind)
+    if kind == "model":
+        return Datum(_model(value, attachment), "model_binding_data")
+    if kind == "list":
+        return _batch(value, attachment)
     if kind != "request":
         return Datum(value, kind)
     start, length = value["body"]
@@ -65,6 +84,23 @@ def to_datum(data: Json | None, attachment: bytes) -> Datum | None:
         "body": Datum(attachment[start : start + length], "bytes"),
     }
     return Datum(request, "http")
+
+
+def _model(model: Json, attachment: bytes) -> SimpleNamespace:
+    start, length = model["content"]
+    content = attachment[start : start + length]
+    return SimpleNamespace(
+        version=model["version"], source=model["source"], content_type=model["contentType"], content=content
+    )
+
+
+def _batch(items: list[Json], attachment: bytes) -> Datum:
+    """A collection keeps its items in an attribute named for their type. JSON has none, and becomes an array."""
+    data = [datum for item in items if (datum := to_datum(item, attachment))]
+    values = [datum.value for datum in data]
+    if not data or data[0].type == "json":
+        return Datum(f"[{','.join(values)}]", "json")
+    return Datum(SimpleNamespace(**{str(data[0].type): values}), f"collection_{data[0].type}")
 
 
 def from_datum(datum: Datum | None, attachment: Attachment) -> Json | None:
@@ -89,6 +125,13 @@ def from_datum(datum: Datum | None, attachment: Attachment) -> Json | None:
 
 def _seconds(date: str) -> float:
     """Browsers take what is no date, such as `0`, for the past."""
+    try:
+        datetime.strptime(date, "%a, %d %b %Y %H:%M:%S GMT")
+    except ValueError:
+        logs.warn_about_azure(
+            "In Azure a call fails unless a cookie's `Expires` is written like `Wed, 21 Oct 2026 07:28:00 GMT`. "
+            "Write it so, or use `Max-Age`."
+        )
     try:
         return parsedate_to_datetime(date).timestamp()
     except (TypeError, ValueError):

@@ -6,17 +6,25 @@ import asyncio
 import contextlib
 import contextvars
 import sys
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 from . import logs, streaming
-from .bindings import from_datum, to_datum
+from .bindings import Generic, from_datum, to_datum
 from .context import Context, Out
 from .pool import Pool
 from .signature import RETURN, Function, Port
 from .wire import Attachment, Connection, Json
 
 
+class UnfitValueError(TypeError):
+    pass
+
+
 class Invocation:
+    # Puts the current task or thread into a call's trace, if the app uses OpenTelemetry.
+    enter_trace: ClassVar[Callable[[Json], None] | None] = None
+
     def __init__(self, connection: Connection, function: Function, call: Json, attachment: bytes) -> None:
         self._connection = connection
         self._function = function
@@ -38,7 +46,7 @@ class Invocation:
     async def run_async(self) -> None:
         try:
             self._begin()
-            self._succeed(await self._function.call(**self._arguments))
+            self._succeed(await self._call_in_loop())
         except BaseException as error:
             self._fail(error)
 
@@ -50,16 +58,18 @@ class Invocation:
             self._arguments[name] = await exchange.request
             server.set_route_values(self._arguments[name], trigger["request"]["params"])
             self._begin()
-            returned = await (
-                self._function.call(**self._arguments) if self._function.is_async else self._in_pool(pool)
-            )
+            returned = await (self._call_in_loop() if self._function.is_async else self._in_pool(pool))
             response = self._succeed(returned)
-            response = server.empty(204) if response is None else response
         except BaseException as error:
             self._fail(error)
-            response = server.empty(500)
+            server.fail(exchange, error)
+            return
+        if response is None and returned is None:
+            self._warn("returns nothing under HTTP streaming. Return a `Response(status_code=204)`.")
         if not exchange.response.done():
-            exchange.response.set_result(response)
+            exchange.response.set_result(
+                server.empty(204 if returned is None else 200) if response is None else response
+            )
 
     async def _in_pool(self, pool: Pool) -> Any:
         loop, context = asyncio.get_running_loop(), contextvars.copy_context()
@@ -68,6 +78,9 @@ class Invocation:
         def job() -> None:
             try:
                 loop.call_soon_threadsafe(outcome.set_result, context.run(self._call_in_thread))
+            except StopIteration as error:
+                # A future cannot hold this one.
+                loop.call_soon_threadsafe(outcome.set_exception, RuntimeError(logs.describe(error)))
             except BaseException as error:
                 loop.call_soon_threadsafe(outcome.set_exception, error)
 
@@ -76,11 +89,32 @@ class Invocation:
 
     def _call_in_thread(self) -> Any:
         logs.thread_local_storage.invocation_id = self._call["id"]
-        return self._function.call(**self._arguments)
+        if not self._function.runs_extensions:
+            return self._function.call(**self._arguments)
+        finish = self._start_extensions()
+        return finish(self._function.call(**self._arguments))
+
+    def _call_in_loop(self) -> Any:
+        return (
+            self._await_with_extensions() if self._function.runs_extensions else self._function.call(**self._arguments)
+        )
+
+    async def _await_with_extensions(self) -> Any:
+        finish = self._start_extensions()
+        return finish(await self._function.call(**self._arguments))
+
+    def _start_extensions(self) -> Callable[[Any], Any]:
+        from . import extensions
+
+        function = self._function
+        context = self._arguments["context"] if function.takes_context else Context(self._call, function.directory)
+        return extensions.around_call(context, self._arguments)
 
     def _begin(self) -> None:
         function, call, attachment = self._function, self._call, self._attachment
         logs.invocation_id.set(call["id"])
+        if Invocation.enter_trace:
+            Invocation.enter_trace(call)
         trigger_data = {name: to_datum(data, attachment) for name, data in call["triggerData"].items()}
         for name, data in call["inputs"].items():
             port, datum = function.inputs[name], to_datum(data, attachment)
@@ -105,21 +139,37 @@ class Invocation:
             values.append((RETURN, function.returns, returned))
         elif returned is not None:
             raise TypeError(f"'{self._call['function']}' returned a value, but has no `{RETURN}` binding to take it")
-        outputs, response = [], None
+        result: Json = {"id": self._call["id"], "outputs": []}
+        response = None
         for name, port, value in values:
             if function.is_streamed and port.type == "http":
                 response = value
-            elif value is not None or (name == RETURN and port.type == "http"):
-                try:
-                    data = from_datum(port.converter.encode(value, expected_type=port.annotation), attachment)
-                except NotImplementedError:
-                    raise TypeError(
-                        f"the `{port.type}` binding '{name}' cannot take a {type(value).__name__}"
-                    ) from None
-                if data is not None:
-                    outputs.append([name, data])
-        self._send({"id": self._call["id"], "outputs": outputs}, attachment)
+            elif name == RETURN:
+                result["returned"] = self._encode_returned(port, value, attachment)
+            elif value is not None and (data := _encode(name, port, port.converter, value, attachment)):
+                result["outputs"].append([name, data])
+        self._send(result, attachment)
         return response
+
+    def _encode_returned(self, port: Port, value: Any, attachment: Attachment) -> Json | None:
+        if value is None and not self._function.has_return_binding:
+            return None
+        try:
+            data = _encode(RETURN, port, port.converter, value, attachment)
+            return None if value is None else data
+        except UnfitValueError:
+            if port.type == "http" or not (value is None or port.annotation in (str, bytes)):
+                raise
+        if value is not None:
+            data = _encode(RETURN, port, Generic, value, attachment)
+            self._warn(f"returns a {type(value).__name__} to its `{port.type}` binding. Use an `Out[str]` parameter.")
+            return data
+        if port.converter is not Generic:
+            self._warn(f"returns None to its `{port.type}` binding. Use an `Out` parameter for an optional output.")
+        return None
+
+    def _warn(self, habit: str) -> None:
+        logs.warn_about_azure(f"In Azure a call of '{self._call['function']}' fails when it {habit}")
 
     def _fail(self, error: BaseException) -> None:
         self._send({"id": self._call["id"], "error": logs.describe(error)}, Attachment())
@@ -129,3 +179,10 @@ class Invocation:
         with contextlib.suppress(OSError, ValueError, AttributeError):
             sys.stdout.flush()
         self._connection.send({"result": result}, attachment)
+
+
+def _encode(name: str, port: Port, converter: Any, value: Any, attachment: Attachment) -> Json | None:
+    try:
+        return from_datum(converter.encode(value, expected_type=port.annotation), attachment)
+    except NotImplementedError:
+        raise UnfitValueError(f"the `{port.type}` binding '{name}' cannot take a {type(value).__name__}") from None

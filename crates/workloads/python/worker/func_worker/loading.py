@@ -16,8 +16,8 @@ from typing import Any
 
 import azure.functions
 
-from . import logs, streaming
-from .signature import Function, SignatureError
+from . import logs
+from .signature import Function, SignatureError, UnsupportedError
 from .wire import Json
 
 _RETRY_KEYS = {
@@ -34,10 +34,15 @@ class AppError(Exception):
 
 
 class App:
-    def __init__(self, root: str, declarations: list[Json]) -> None:
-        self.root = root
+    def __init__(self, start: Json) -> None:
+        self.root = root = start["scriptRoot"]
         self.functions: dict[str, Function] = {}
         self.declarations: list[Json] = []
+        # What runs here and will not work in Azure.
+        self.warnings: list[str] = []
+        self._has_sdk_types = bool(start.get("sdkTypes"))
+        self._runs_extensions = logs.is_on("PYTHON_ENABLE_WORKER_EXTENSIONS", default=sys.version_info < (3, 10))
+        self.is_from_code = True
         sys.path.append(root)
         _never_cache_fresh_source()
         package = importlib.machinery.ModuleSpec("__app__", None, is_package=True)
@@ -47,8 +52,9 @@ class App:
         self._index(os.environ.get("PYTHON_SCRIPT_FILE_NAME"))
         self.is_from_code = bool(self.declarations)
         if not self.is_from_code:
-            for declaration in declarations:
+            for declaration in start["functions"]:
                 self._add(declaration, self._import_entry_point)
+        self._check_extensions()
 
     def _index(self, named_script: str | None) -> None:
         script = named_script or "function_app.py"
@@ -58,10 +64,16 @@ class App:
             if named_script:
                 raise AppError(f"PYTHON_SCRIPT_FILE_NAME names '{script}', which does not exist")
             return
-        values = vars(importlib.import_module(script[:-3])).values()
-        apps = {id(value): value for value in values if isinstance(value, azure.functions.FunctionRegister)}
+        values = vars(importlib.import_module(script[:-3]))
+        names = [name for name, value in values.items() if isinstance(value, azure.functions.FunctionRegister)]
+        apps = {id(values[name]): values[name] for name in names}
         if len(apps) != 1:
             raise AppError(f"{script} must hold exactly one `FunctionApp`, and it holds {len(apps)}")
+        if len(names) > 1:
+            self.warnings.append(
+                f"In Azure no function of this app will load, because {script} has more than one name for its "
+                f"`FunctionApp`: {', '.join(names)}. Keep one of them."
+            )
         for indexed in apps.popitem()[1].get_functions():
             self._add_indexed(indexed, script)
 
@@ -79,17 +91,68 @@ class App:
             "entryPoint": getattr(call, "__name__", None),
         }
         self._add(declaration, lambda _: call)
+        for key in ("delay_interval", "minimum_interval", "maximum_interval"):
+            if retry.get(key) and not re.fullmatch(r"([01]?\d|2[0-3])(:[0-5]?\d){2}", str(retry[key])):
+                self._object(declaration, f"`{key}` is '{retry[key]}'. Write it as hh:mm:ss, and keep it under a day.")
 
     def _add(self, declaration: Json, find: Callable[[Json], Any]) -> None:
         """A function that does not load fails alone."""
-        try:
-            function = Function(find(declaration), declaration["bindings"], declaration["directory"], streaming.is_on())
-            self.functions[declaration["name"]] = function
-        except (SignatureError, AppError) as error:
-            declaration["error"] = str(error)
-        except (Exception, SystemExit) as error:
-            declaration["error"] = logs.describe(error)
         self.declarations.append(declaration)
+        name = declaration["name"]
+        try:
+            function = Function(find(declaration), declaration["bindings"], declaration["directory"])
+            self._ask_for_sdk_types(declaration, function.sdk_inputs)
+        except UnsupportedError as error:
+            declaration["error"] = str(error)
+            return
+        except (Exception, SystemExit) as error:
+            declaration["error"] = str(error) if isinstance(error, (SignatureError, AppError)) else logs.describe(error)
+            if self.is_from_code:
+                self.warnings.append(
+                    f"In Azure no function of this app will load, because '{name}' does not. Fix it or remove it."
+                )
+            return
+        self.functions[name] = function
+        for objection in function.objections:
+            self._object(declaration, objection)
+        if self._runs_extensions:
+            from . import extensions
+
+            function.runs_extensions = True
+            extensions.after_load(name, function.directory)
+
+    def _object(self, declaration: Json, objection: str) -> None:
+        name = declaration["name"]
+        if self.is_from_code:
+            self.warnings.append(f"In Azure no function of this app will load, because in '{name}' {objection}")
+        else:
+            self.warnings.append(f"In Azure '{name}' will not load, because {objection}")
+
+    def _ask_for_sdk_types(self, declaration: Json, names: list[str]) -> None:
+        if names and not self._has_sdk_types:
+            raise UnsupportedError(
+                f"'{names[0]}' is an SDK-type binding, which this host is too old for. Run `func workload update host`."
+            )
+        if names and not self.is_from_code:
+            self._object(declaration, "SDK-type bindings need decorators there. Move it to function_app.py.")
+        for binding in declaration["bindings"]:
+            if binding.get("name") in names:
+                binding["properties"] = {"supportsDeferredBinding": True}
+
+    def _check_extensions(self) -> None:
+        registry = getattr(azure.functions, "ExtensionMeta", None)
+        if registry is None or registry.get_registered_extensions_json() == "{}":
+            return
+        if sys.version_info >= (3, 13):
+            self.warnings.append(
+                "Azure does not run worker extensions on Python 3.13 or later. "
+                "Use Python 3.12, or move the hooks into a decorator of your own."
+            )
+        if not self._runs_extensions and "PYTHON_ENABLE_WORKER_EXTENSIONS" not in os.environ:
+            self.warnings.append(
+                "The app has a worker extension, whose hooks run neither here nor in Azure without the setting "
+                "PYTHON_ENABLE_WORKER_EXTENSIONS=1. Add it to local.settings.json and to the function app."
+            )
 
     def _import_entry_point(self, declaration: Json) -> Any:
         script = os.path.relpath(declaration["scriptFile"], self.root)

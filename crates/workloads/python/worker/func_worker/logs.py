@@ -18,19 +18,21 @@ thread_local_storage = threading.local()
 _LEVELS = ("trace", "debug", "information", "warning", "error", "critical")
 _OWN_FOLDER = os.path.dirname(__file__)
 
+_connection: Connection
+_said_about_azure: set[str] = set()
+
 
 class HostHandler(logging.Handler):
-    def __init__(self, connection: Connection) -> None:
-        super().__init__()
-        self._connection = connection
-
     def emit(self, record: logging.LogRecord) -> None:
+        is_from_sdk = record.name.startswith("azure.functions")
+        if is_from_sdk and record.levelno < logging.WARNING:
+            return
         try:
             message = self.format(record)
         except Exception:
             self.handleError(record)
             return
-        if self._connection.is_inherited():
+        if _connection.is_inherited():
             print(message, file=sys.stderr)
             return
         owner = invocation_id.get() or getattr(thread_local_storage, "invocation_id", None)
@@ -38,21 +40,37 @@ class HostHandler(logging.Handler):
             "level": _LEVELS[max(0, min(record.levelno // 10, 5))],
             "message": message,
             "id": owner and str(owner),
-            "system": record.name.startswith("azure.functions"),
+            "system": is_from_sdk,
         }
-        self._connection.send({"log": log})
+        _connection.send({"log": log})
 
 
 def install(connection: Connection, wants_debug: bool) -> None:
-    logging.root.addHandler(HostHandler(connection))
-    logging.root.setLevel(logging.DEBUG if wants_debug or is_on("PYTHON_ENABLE_DEBUG_LOGGING") else logging.INFO)
+    global _connection
+    _connection = connection
+    logging.root.addHandler(HostHandler())
+    logging.root.setLevel(logging.DEBUG if is_on("PYTHON_ENABLE_DEBUG_LOGGING") else logging.INFO)
+    if wants_debug and logging.root.level > logging.DEBUG:
+        say("debug", "As in Azure, `logging.debug` shows only with the setting PYTHON_ENABLE_DEBUG_LOGGING=1.")
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(line_buffering=True, encoding="utf-8", errors="replace")
 
 
-def is_on(variable: str) -> bool:
-    return os.environ.get(variable, "").strip().lower() in ("1", "true", "t", "yes", "y")
+def say(level: str, message: str) -> None:
+    """A message of the worker's own."""
+    _connection.send({"log": {"level": level, "message": message, "system": True}})
+
+
+def warn_about_azure(message: str) -> None:
+    """Says, once, that something which a call has just done would not work in Azure."""
+    if message not in _said_about_azure:
+        _said_about_azure.add(message)
+        _connection.send({"log": {"level": "warning", "message": message, "system": True, "azure": True}})
+
+
+def is_on(variable: str, default: bool = False) -> bool:
+    return os.environ.get(variable, str(default)).strip().lower() in ("1", "true", "t", "yes", "y")
 
 
 def describe(error: BaseException) -> str:

@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from typing import TYPE_CHECKING, Any
 
 from . import logs, streaming
@@ -25,13 +25,14 @@ def main() -> None:
     del sys.argv[1:]
     connection = Connection()
     if first := connection.receive():
-        logs.install(connection, first[0]["start"]["debugLogs"])
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
+        logs.install(connection, first[0]["start"]["debugLogs"])
         loop.run_until_complete(_serve(connection, first[0]["start"]))
 
 
 async def _serve(connection: Connection, start: Json) -> None:
+    enter_trace = _start_tracing()
     # As in Azure, the app is imported while the loop that its coroutines will use is running.
     app = _load(connection, start)
     if app is None:
@@ -45,15 +46,30 @@ async def _serve(connection: Connection, start: Json) -> None:
     signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(stopped.set))
     if sys.platform != "win32":
         os.register_at_fork(after_in_child=_stop_as_usual)
-    loaded = {"functions": app.declarations, "fromCode": app.is_from_code, "httpPort": server and server.port}
+    loaded = {
+        "functions": app.declarations,
+        "fromCode": app.is_from_code,
+        "httpPort": server and server.port,
+        "warnings": app.warnings,
+        "sdkTypes": True,
+    }
     connection.send({"loaded": loaded})
 
     def read() -> None:
-        _dispatch(connection, app, server, loop)
+        _dispatch(connection, app, server, loop, enter_trace)
         loop.call_soon_threadsafe(stopped.set)
 
     threading.Thread(target=read, daemon=True).start()
     await stopped.wait()
+
+
+def _start_tracing() -> Callable[[Json], None] | None:
+    with_azure_monitor = logs.is_on("PYTHON_APPLICATIONINSIGHTS_ENABLE_TELEMETRY")
+    if not with_azure_monitor and not logs.is_on("PYTHON_ENABLE_OPENTELEMETRY"):
+        return None
+    from . import tracing
+
+    return tracing.start(with_azure_monitor)
 
 
 def _stop_as_usual() -> None:
@@ -65,7 +81,7 @@ def _load(connection: Connection, start: Json) -> App | None:
         from .loading import App, AppError
 
         try:
-            return App(start["scriptRoot"], start["functions"])
+            return App(start)
         except AppError as error:
             failure = {"error": str(error)}
     except ModuleNotFoundError as error:
@@ -78,10 +94,15 @@ def _load(connection: Connection, start: Json) -> App | None:
 
 
 def _dispatch(
-    connection: Connection, app: App, server: streaming.Server | None, loop: asyncio.AbstractEventLoop
+    connection: Connection,
+    app: App,
+    server: streaming.Server | None,
+    loop: asyncio.AbstractEventLoop,
+    enter_trace: Callable[[Json], None] | None,
 ) -> None:
     from .invocation import Invocation
 
+    Invocation.enter_trace = enter_trace
     pool = Pool()
     # The loop holds tasks only weakly.
     tasks: set[asyncio.Task[None]] = set()
@@ -91,6 +112,9 @@ def _dispatch(
         tasks.add(task)
         task.add_done_callback(tasks.discard)
 
+    def refuse_streamed(server: streaming.Server, invocation_id: str) -> None:
+        server.fail(server.exchange(invocation_id), None)
+
     while received := connection.receive():
         call = received[0].get("invoke")
         if call is None:
@@ -98,6 +122,8 @@ def _dispatch(
         function = app.functions.get(call["function"])
         if function is None:
             connection.send({"result": {"id": call["id"], "error": "The function is not loaded."}})
+            if server and any(data and "request" in data for data in call["inputs"].values()):
+                loop.call_soon_threadsafe(refuse_streamed, server, call["id"])
             continue
         invocation = Invocation(connection, function, call, received[1])
         if server and function.is_streamed:
