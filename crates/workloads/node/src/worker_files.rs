@@ -7,6 +7,8 @@ pub(crate) const WORKER: &[(&str, &str)] = &func_stack::worker_files![
     "data.cjs",
     "invocation.cjs",
     "loading.cjs",
+    "sdk-types.cjs",
     "streaming.cjs",
+    "v3.cjs",
     "wire.cjs"
 ];

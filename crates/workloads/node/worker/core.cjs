@@ -7,6 +7,9 @@ const Module = require('node:module');
 /** @typedef {'appStart' | 'appTerminate' | 'preInvocation' | 'postInvocation' | 'log'} HookName */
 
 const HOST_VERSION = '4.1037.0';
+const USER_LEVELS = ['trace', 'debug', 'information', 'warning', 'error', 'critical'];
+// The SDK's warnings, such as for a log after the end of a call, are meant for the user. The rest is its own business.
+const SYSTEM_LEVELS = ['warning', 'error', 'critical'];
 
 class Disposable {
     #release;
@@ -33,19 +36,33 @@ class Core {
     functions = new Map();
     /** @type {Record<HookName, Function[]>} */
     hooks = { appStart: [], appTerminate: [], preInvocation: [], postInvocation: [], log: [] };
-    /** @type {any} */
-    model;
     appHookData = {};
     isStarting = true;
     streams = false;
+    /** @type {any} */
+    #model;
+    #loadDefaultModel = () => {};
+    /** @type {Set<string>} */
+    #warnings = new Set();
+    #hasLoaded = false;
 
     /** @param {import('./wire.cjs').Connection} connection */
     constructor(connection) {
         this.connection = connection;
     }
 
-    /** Makes `require('@azure/functions-core')` work from anywhere. */
-    provide() {
+    /** v3 is the model until the code registers a function. It is loaded only when it is asked for. */
+    get model() {
+        if (!this.#model) this.#loadDefaultModel();
+        return this.#model;
+    }
+
+    /**
+     * Makes `require('@azure/functions-core')` work from anywhere.
+     * @param {() => void} loadDefaultModel
+     */
+    provide(loadDefaultModel) {
+        this.#loadDefaultModel = loadDefaultModel;
         const api = Object.freeze({
             version: '3.9.1',
             hostVersion: HOST_VERSION,
@@ -53,7 +70,8 @@ class Core {
             registerFunction: this.#registerFunction.bind(this),
             registerHook: this.#registerHook.bind(this),
             log: this.log.bind(this),
-            setProgrammingModel: (/** @type {unknown} */ model) => void (this.model = model),
+            // A late registration must not take the model from the functions that run on it.
+            setProgrammingModel: (/** @type {unknown} */ model) => void (this.#model = this.isStarting ? model : (this.#model ?? model)),
             getProgrammingModel: () => this.model,
         });
         Module.prototype.require = new Proxy(Module.prototype.require, {
@@ -69,11 +87,34 @@ class Core {
      */
     log(level, category, message, invocation) {
         const entry = { level, message, category, invocationContext: invocation?.context, hookData: invocation?.hookData ?? {}, appHookData: this.appHookData };
-        for (const hook of this.hooks.log) hook(entry);
-        if (['trace', 'debug', 'information', 'warning', 'error', 'critical'].includes(entry.level)) {
-            // The SDK's warnings, such as for a log after the end of a call, are meant for the user.
-            this.connection.send({ log: { level: entry.level, message: String(entry.message), id: invocation?.id, system: category !== 'user' } });
+        for (const hook of this.hooks.log) {
+            try {
+                hook(entry)?.catch?.(() => {});
+            } catch {
+                // As in Azure, a hook's fault costs neither the record nor the call.
+            }
         }
+        // Hooks see every record, and may change only the app's own.
+        const system = category !== 'user';
+        const sent = system ? { level, message } : entry;
+        if ((system ? SYSTEM_LEVELS : USER_LEVELS).includes(sent.level)) {
+            this.connection.send({ log: { level: sent.level, message: String(sent.message), id: invocation?.id, system } });
+        }
+    }
+
+    /**
+     * Says, once, that something will not work in Azure.
+     * @param {string} message
+     */
+    warnAboutAzure(message) {
+        if (this.#hasLoaded && !this.#warnings.has(message)) this.connection.send({ log: { level: 'warning', message, system: true, azure: true } });
+        this.#warnings.add(message);
+    }
+
+    /** The warnings that loading gave. Later ones are sent as logs. */
+    takeWarnings() {
+        this.#hasLoaded = true;
+        return [...this.#warnings];
     }
 
     /**
@@ -89,7 +130,13 @@ class Core {
      * @param {Function} callback
      */
     #registerFunction(metadata, callback) {
-        if (!this.isStarting) throw new Error('A function can only be registered while the app starts.');
+        if (!this.isStarting) {
+            this.warnAboutAzure(
+                `The function '${metadata.name}' was registered after the app had started, so it does not run, and in Azure registering it throws an error. ` +
+                    'Register it while a file of `main` loads, or await the work in an `appStart` hook.',
+            );
+            return new Disposable(() => {});
+        }
         if (this.functions.has(metadata.name)) throw new Error(`Two functions are named '${metadata.name}'.`);
         this.functions.set(metadata.name, { metadata: { ...metadata, functionId: metadata.functionId ?? metadata.name }, callback });
         return new Disposable(() => this.isStarting && this.functions.delete(metadata.name));

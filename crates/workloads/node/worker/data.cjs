@@ -5,18 +5,33 @@
 
 /** @type {Record<string, string | undefined>} */
 const SAME_SITE = { lax: 'lax', strict: 'strict', explicitNone: 'none' };
+/** @type {Record<string, string>} */
+const COLLECTIONS = { string: 'collectionString', bytes: 'collectionBytes', modelBindingData: 'collectionModelBindingData' };
 
 /**
  * @param {any} data
  * @param {Buffer} attachment
+ * @returns {any}
  */
 function toTyped(data, attachment) {
     /** @param {[number, number]} range */
     const slice = ([start, length]) => attachment.subarray(start, start + length);
     if (data?.bytes) return { bytes: slice(data.bytes) };
+    if (data?.model) return { modelBindingData: { ...data.model, content: slice(data.model.content) } };
+    if (data?.list) return toCollection(data.list.map((/** @type {unknown} */ item) => toTyped(item, attachment)));
     if (!data?.request) return data ?? {};
     const { method, url, headers, query, params, body } = data.request;
     return { http: { method, url, headers, query, params, body: body[1] > 0 ? { bytes: slice(body) } : undefined } };
+}
+
+/**
+ * JSON has no collection type, and becomes an array.
+ * @param {any[]} items
+ */
+function toCollection(items) {
+    const [kind] = Object.keys(items[0] ?? { json: '' });
+    const values = items.map((item) => item[kind]);
+    return kind === 'json' ? { json: `[${values.join()}]` } : { [COLLECTIONS[kind]]: { [kind]: values } };
 }
 
 /**

@@ -15,6 +15,7 @@ const { Attachment } = require('./wire.cjs');
  */
 async function invoke(core, call, received) {
     const { id } = call;
+    const isStreamed = core.streams && Boolean(Object.values(call.inputs)[0]?.request);
     try {
         const { outputData, returnValue } = await run(core, call, received);
         const attachment = new Attachment();
@@ -24,10 +25,10 @@ async function invoke(core, call, received) {
             if (value) outputs.push([name, value]);
         }
         core.connection.send({ result: { id, outputs, returned: fromTyped(returnValue, attachment) } }, attachment);
-        streaming.finish(id, false);
+        if (isStreamed) streaming.finish(id, returnValue ? 200 : 204);
     } catch (error) {
         core.connection.send({ result: { id, error: describe(error) } });
-        streaming.finish(id, true);
+        if (isStreamed) streaming.finish(id, 500);
     }
 }
 
@@ -74,7 +75,13 @@ async function run(core, call, received) {
         coreContext.state = undefined;
     }
     if (after.error !== null && after.error !== undefined) throw after.error;
-    const isV4Response = core.model.version?.startsWith('4.') && registered.metadata.bindings.$return?.type === 'http';
+    const { $return } = registered.metadata.bindings;
+    if ($return && core.model.version?.startsWith('3.')) {
+        const response = await model.getResponse(context, after.result);
+        require('./v3.cjs').checkReturn(core, call.function, response);
+        return response;
+    }
+    const isV4Response = core.model.version?.startsWith('4.') && $return?.type === 'http';
     const plain = isV4Response && !core.streams ? splitPlainResponse(after.result) : undefined;
     if (!plain) return model.getResponse(context, after.result);
     const response = await model.getResponse(context, plain.rest);

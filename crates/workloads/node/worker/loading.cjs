@@ -9,6 +9,11 @@ const { fromRetryOptions } = require('./data.cjs');
 
 /** @typedef {import('./core.cjs').Core} Core */
 
+const FILE_REQUESTS = ['FSReqPromise', 'FSReqCallback', 'CloseReq'];
+const IMPORT_LIMIT_MS = 5000;
+// Enough for an app that lists a folder and then requires its files, which is in time in Azure too.
+const OTHER_READING_LIMIT_MS = 50;
+
 const flags = process.argv.splice(2);
 const v3Sdk = flags.find((flag) => flag.startsWith('--v3-sdk='))?.slice('--v3-sdk='.length);
 
@@ -23,9 +28,8 @@ async function loadFile(file) {
  * @param {Core} core
  */
 async function loadEntryPoints(core) {
-    core.provide();
+    core.provide(() => v3Sdk && require(v3Sdk).setup());
     codeCache.enable();
-    if (v3Sdk) require(v3Sdk).setup();
     for (const file of flags.filter((flag) => !flag.startsWith('--'))) {
         try {
             await loadFile(file);
@@ -33,55 +37,36 @@ async function loadEntryPoints(core) {
             throw new Error(`${path.normalize(file)} does not load:\n${describe(error)}`, { cause: error });
         }
     }
+    await finishImports();
+}
+
+/** An `import()` that nobody awaits may still register functions. Its only trace is the files that are being read. */
+async function finishImports() {
+    await new Promise(setImmediate);
+    const began = Date.now();
+    while (process.getActiveResourcesInfo().some((kind) => FILE_REQUESTS.includes(kind))) {
+        const hasImported = /** @type {any} */ (process).moduleLoadList.includes('NativeModule internal/modules/esm/module_job');
+        if (Date.now() - began > (hasImported ? IMPORT_LIMIT_MS : OTHER_READING_LIMIT_MS)) return;
+        await new Promise((resolve) => setTimeout(resolve, 1));
+    }
 }
 
 /**
- * The functions that the code registered, as the host wants them.
+ * The functions as the host wants them: those that the code registered, or else those of function.json files.
  * @param {Core} core
+ * @param {{functions: any[], sdkTypes?: boolean}} start
  */
-function declare(core) {
-    return [...core.functions.values()].map(({ metadata }) => ({
-        name: metadata.name,
-        bindings: Object.entries(metadata.bindings).map(([name, binding]) => ({ ...binding, name })),
-        retry: fromRetryOptions(metadata.retryOptions),
-    }));
-}
-
-/**
- * Loads the functions that the host found in function.json files. One that does not load fails alone.
- * @param {Core} core
- * @param {any[]} declarations
- */
-async function loadDeclared(core, declarations) {
-    for (const declaration of declarations) {
-        const { name, directory, scriptFile, entryPoint } = declaration;
-        /** @param {any} binding */
-        const entry = (binding) => [binding.name, { ...binding, direction: String(binding.direction ?? 'in').toLowerCase() }];
-        try {
-            if (!core.model) throw 'function.json needs the v3 model, but package.json asks for v4 of @azure/functions.';
-            const callback = findHandler(await loadFile(scriptFile), entryPoint);
-            const bindings = Object.fromEntries(declaration.bindings.map(entry));
-            core.functions.set(name, { metadata: { name, functionId: name, directory, scriptFile, entryPoint, bindings }, callback });
-        } catch (error) {
-            declaration.error = typeof error === 'string' ? error : describe(error);
+function declare(core, start) {
+    if (core.functions.size === 0) return require('./v3.cjs').loadDeclared(core, start.functions, loadFile);
+    return [...core.functions.values()].map(({ metadata }) => {
+        const bindings = Object.entries(metadata.bindings).map(([name, binding]) => ({ ...binding, name }));
+        const deferred = bindings.filter((binding) => binding.properties?.supportsDeferredBinding === 'true');
+        if (deferred.length === 0 && bindings.some((binding) => binding.sdkBinding === true && binding.direction === 'in')) {
+            core.warnAboutAzure(`Neither here nor in Azure does '${metadata.name}' get a client, because this version of @azure/functions ignores \`sdkBinding\`. Update that package.`);
         }
-    }
-    return declarations;
+        const error = deferred.length > 0 ? require('./sdk-types.cjs').findFault(deferred, Boolean(start.sdkTypes)) : undefined;
+        return { name: metadata.name, bindings, retry: fromRetryOptions(metadata.retryOptions), error };
+    });
 }
 
-/**
- * @param {any} exported
- * @param {string | null} entryPoint
- * @returns {Function}
- */
-function findHandler(exported, entryPoint) {
-    if (typeof exported === 'function' && !exported[entryPoint ?? '']) return exported;
-    const names = Object.keys(exported ?? {});
-    const handler = exported?.[entryPoint ?? (names.length === 1 ? names[0] : (['run', 'index', 'default'].find((name) => names.includes(name)) ?? ''))];
-    if (typeof handler !== 'function') {
-        throw entryPoint ? `its script exports no function named '${entryPoint}'.` : 'its script must export one function, or `entryPoint` must name one.';
-    }
-    return handler.bind(exported);
-}
-
-module.exports = { declare, loadDeclared, loadEntryPoints };
+module.exports = { declare, finishImports, loadEntryPoints };

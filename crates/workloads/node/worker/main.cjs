@@ -3,9 +3,13 @@
 
 const { Core, describe } = require('./core.cjs');
 const { invoke } = require('./invocation.cjs');
-const { declare, loadDeclared, loadEntryPoints } = require('./loading.cjs');
+const { declare, finishImports, loadEntryPoints } = require('./loading.cjs');
 const streaming = require('./streaming.cjs');
 const { Connection } = require('./wire.cjs');
+
+const SAY_WAITING_AFTER_MS = 500;
+// Just short of the five seconds after which the host kills a worker, so that there is time to say why.
+const TERMINATE_LIMIT_MS = 4900;
 
 const connection = new Connection((message, attachment) => {
     if (message.invoke) invoke(core, message.invoke, attachment);
@@ -15,21 +19,26 @@ const core = new Core(connection);
 const appHookContext = { hookData: {}, appHookData: core.appHookData };
 let isStopping = false;
 
-/** @param {{scriptRoot: string, functions: any[]}} request */
-async function start({ scriptRoot, functions: declarations }) {
+/** @param {{scriptRoot: string, functions: any[], sdkTypes?: boolean}} request */
+async function start(request) {
     try {
         await loadEntryPoints(core);
     } catch (error) {
         return connection.send({ failed: { error: /** @type {Error} */ (error).message } });
     }
     try {
-        await core.runHooks('appStart', { ...appHookContext, functionAppDirectory: scriptRoot });
+        if (core.hooks.appStart.length > 0) {
+            await core.runHooks('appStart', { ...appHookContext, functionAppDirectory: request.scriptRoot });
+            await finishImports();
+        }
         const httpPort = await streaming.start(core.model);
         core.isStarting = false;
         core.streams = httpPort !== undefined;
         const fromCode = core.functions.size > 0;
-        const functions = fromCode ? declare(core) : await loadDeclared(core, declarations);
-        connection.send({ loaded: { functions, fromCode, httpPort } });
+        const functions = await declare(core, request);
+        // Until now the signal ends the worker at once, even in an endless loop.
+        process.prependListener('SIGTERM', stop);
+        connection.send({ loaded: { functions, fromCode, httpPort, warnings: core.takeWarnings(), sdkTypes: true } });
     } catch (error) {
         connection.send({ failed: { error: `the app does not start:\n${describe(error)}` } });
     }
@@ -38,13 +47,22 @@ async function start({ scriptRoot, functions: declarations }) {
 async function stop() {
     if (isStopping) return;
     isStopping = true;
-    await core.runHooks('appTerminate', appHookContext);
+    setTimeout(() => console.log("Waiting up to 5 s for the app's appTerminate hooks."), SAY_WAITING_AFTER_MS);
+    setTimeout(() => {
+        console.log('An appTerminate hook did not finish in 5 s, and was cut short.');
+        process.exit(0);
+    }, TERMINATE_LIMIT_MS);
+    try {
+        await core.runHooks('appTerminate', appHookContext);
+    } catch (error) {
+        console.error(`An appTerminate hook failed: ${describe(error)}`);
+    }
     process.exit(0);
 }
 
-process.on('SIGTERM', stop);
 process.on('exit', () => connection.flush());
 process.on('uncaughtException', (error) => {
-    connection.send({ log: { level: 'error', message: `Uncaught exception: ${describe(error)}`, system: true } });
+    if (core.isStarting) connection.send({ failed: { error: `the app does not load:\n${describe(error)}` } });
+    else connection.send({ log: { level: 'error', message: `Uncaught exception: ${describe(error)}`, system: true } });
     process.exit(1);
 });

@@ -5,6 +5,8 @@ const net = require('node:net');
 
 /** @type {Map<unknown, import('node:http').ServerResponse>} */
 const responses = new Map();
+/** @type {Map<unknown, number>} For the calls that ended before their request came. */
+const earlyStatuses = new Map();
 
 /**
  * Lets the SDK start its server, if the app wants one, and returns the port.
@@ -33,20 +35,34 @@ async function start(model) {
 /** @type {import('node:http').RequestListener} */
 function track(request, response) {
     const id = request.headers['x-ms-invocation-id'];
-    responses.set(id, response);
-    response.on('close', () => responses.delete(id));
+    const status = earlyStatuses.get(id);
+    if (status) answer(response, status);
+    else if (id) responses.set(id, response);
+    earlyStatuses.delete(id);
 }
 
 /**
  * The SDK writes nothing for a handler that throws or returns nothing.
  * @param {string} id
- * @param {boolean} hasFailed
+ * @param {number} status
  */
-function finish(id, hasFailed) {
+function finish(id, status) {
     const response = responses.get(id);
-    if (!response || response.writableEnded) return;
-    if (response.headersSent) response.destroy();
-    else response.writeHead(hasFailed ? 500 : 204).end();
+    if (response) answer(response, status);
+    else earlyStatuses.set(id, status);
+    responses.delete(id);
+}
+
+/**
+ * @param {import('node:http').ServerResponse} response
+ * @param {number} status
+ */
+function answer(response, status) {
+    if (response.writableEnded) return;
+    if (response.headersSent) return void response.destroy();
+    // They describe a body that never came.
+    response.getHeaderNames().forEach((name) => response.removeHeader(name));
+    response.writeHead(status).end();
 }
 
 module.exports = { finish, start };
