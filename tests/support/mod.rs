@@ -5,6 +5,7 @@ mod package;
 mod run;
 mod sandbox;
 mod storage;
+mod wire;
 
 use std::{
     path::{Path, PathBuf},
@@ -19,6 +20,7 @@ pub(crate) use run::{Background, Outcome, Run};
 pub(crate) use sandbox::Sandbox;
 pub(crate) use serde_json::{Value, json};
 pub(crate) use storage::Storage;
+pub(crate) use wire::Wire;
 
 /// Only a hang takes this long; no test measures speed.
 const PATIENCE: Duration = Duration::from_secs(240);

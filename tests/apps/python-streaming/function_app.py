@@ -1,5 +1,6 @@
 import azure.functions as func
 from azurefunctions.extensions.http.fastapi import JSONResponse, Request, StreamingResponse
+from fastapi import HTTPException
 
 app = func.FunctionApp(http_auth_level=func.AuthLevel.ANONYMOUS)
 
@@ -18,6 +19,21 @@ def events(req: Request) -> StreamingResponse:
 @app.route()
 async def fail(req: Request) -> JSONResponse:
     raise ValueError("on purpose")
+
+
+@app.route()
+async def missing(req: Request) -> JSONResponse:
+    raise HTTPException(404, "no such thing", {"x-reason": "gone"})
+
+
+@app.route()
+def forbidden(req: Request) -> JSONResponse:
+    raise HTTPException(403)
+
+
+@app.route()
+def exhausted(req: Request) -> JSONResponse:
+    return next(iter([]))
 
 
 @app.route()
