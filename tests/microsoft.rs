@@ -35,7 +35,7 @@ fn exercise(sandbox: &Sandbox, app: App) -> Value {
         &log,
         &[
             "Executing 'Functions.greet' (Reason='It's a call', Id=id-1)",
-            "Host lock lease acquired by instance ID",
+            "Host lock lease acquired by instance ID 'local'",
             "a line that is not a record",
         ],
     );
@@ -121,7 +121,10 @@ fn core_tools_is_the_fallback_and_gets_v4_flags() {
         )
     };
     core_tools("4.0.7000").func("start --port 0").fails(&["every network interface", "--address 0.0.0.0"]);
-    let app = core_tools("4.14.0").func("start --cors http://a.test --cors-credentials --functions greet").serve();
+    let app = core_tools("4.14.0")
+        .func("start --cors http://a.test --cors-credentials --language-worker=--inspect --functions greet")
+        .serve();
+    assert!(!app.log().contains("Orders"), "{}", app.log());
     let port = app.port.to_string();
     let launch = exercise(&sandbox, app);
     assert_eq!(
@@ -144,6 +147,7 @@ fn core_tools_is_the_fallback_and_gets_v4_flags() {
     assert!(
         env["InFile"].is_null()
             && env["FUNCTIONS_WORKER_RUNTIME"] == "python"
+            && env["languageWorkers__python__arguments"] == "--inspect"
             && env["FUNCTIONS_CORE_TOOLS_TELEMETRY_OPTOUT"] == "1"
     );
     assert_eq!(sandbox.read("../stopped"), "interrupted");
@@ -152,6 +156,27 @@ fn core_tools_is_the_fallback_and_gets_v4_flags() {
         "[ \"$1\" = --version ] && exec echo 4.14.0\necho \"gave up on $*\" >&2; exit 6",
     );
     sandbox.func("start --port 0 -- --pause-on-error").exits(6, &["gave up on", "--pause-on-error"]);
+}
+
+#[test]
+fn a_host_in_error_says_why_and_its_functions_are_listed_as_they_serve() {
+    let sandbox = Sandbox::with("host-microsoft powershell");
+    sandbox.func("init --stack powershell").ok();
+    let core_tools = format!("[ \"$1\" = --version ] && exec echo 4.14.0\n{}", stand_in_command());
+    sandbox.write_script("../bin/core-tools", &core_tools).write("../host-error", "A route is used twice");
+    let with_keys = sandbox.func("start --port 0 --enableAuth").spawn();
+    with_keys.wait_for("only without `--enableAuth`");
+    with_keys.stop(libc::SIGINT).never_says("Listening on");
+
+    let port = free_port();
+    let start = sandbox.func(&format!("start --port {port}"));
+    let host = start.env("AzureFunctionsJobHost__extensions__http__routePrefix", "V2").spawn();
+    host.wait_for("cannot start the app, and keeps trying: A route is used twice");
+    sandbox.remove("../host-error");
+    host.wait_for("Listening on");
+    let log = host.stop(libc::SIGINT).text();
+    assert_has(&log, &[&format!("http://localhost:{port}/V2/Orders/{{Id:int?}}"), "'queueTrigger' are not registered"]);
+    assert!(log.matches("A route is used twice").count() == 1 && !log.contains("https://"), "{log}");
 }
 
 #[test]

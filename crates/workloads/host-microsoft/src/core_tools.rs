@@ -89,7 +89,7 @@ impl Install {
                 ))
                 .into());
         }
-        for name in ["cors", "language-worker", "user-log-level", "json-output-file"] {
+        for name in ["cors", "user-log-level", "json-output-file"] {
             command.args(options.string(name).into_iter().flat_map(|value| [format!("--{name}"), value.to_owned()]));
         }
         let flags = ["cors-credentials", "enableAuth", "useHttps", "dotnet-isolated-debug", "enable-json-output"];
@@ -100,6 +100,9 @@ impl Install {
         // It reads local.settings.json itself, and warns of each setting that is already exported.
         let in_file = LocalSettings::read(&app.script_root)?.environment();
         command.envs(request.env.iter().filter(|(name, value)| in_file.get(*name) != Some(value))).envs(&app.env);
+        // Its own flag refuses a value that starts with a dash, as these do, and only sets this.
+        let worker_arguments = format!("languageWorkers__{}__arguments", app.worker_runtime);
+        command.envs(options.string("language-worker").map(|arguments| (worker_arguments, arguments)));
         // Without a runtime it would prompt, and rewrite that file.
         command.envs((!in_file.contains_key(WORKER_RUNTIME)).then_some((WORKER_RUNTIME, &app.worker_runtime)));
         context.info(format!("Using Core Tools {version} ({})", self.executable.display()));

@@ -2,22 +2,15 @@
 
 use anyhow::Result;
 use func_files::jsonc::Document;
-use func_project::HostJson;
 use func_stack::function_json;
-use func_workload_sdk::{App, Function, FunctionList, UserError};
+use func_workload_sdk::{FunctionList, HostIndex, UserError};
 use serde_json::Value;
 
-pub(crate) fn route_prefix(app: &App) -> Result<String> {
-    Ok(HostJson::read(&app.script_root)?
-        .get("extensions:http:routePrefix")
-        .unwrap_or("api")
-        .trim_matches('/')
-        .to_owned())
-}
+use crate::routes::Routes;
 
-pub(crate) fn read(app: &App) -> Result<FunctionList> {
-    let root = &app.script_root;
-    let prefix = route_prefix(app)?;
+pub(crate) fn read(request: &HostIndex) -> Result<FunctionList> {
+    let (app, root) = (&request.app, &request.app.script_root);
+    let routes = Routes::new("http://localhost:7071", app, &request.env)?;
     let mut declared: Vec<(String, Value)> = Vec::new();
     if let Some(metadata) = func_files::text::read(&root.join("functions.metadata"))? {
         let entries: Vec<Value> = serde_json::from_str(&metadata.content)
@@ -38,25 +31,5 @@ pub(crate) fn read(app: &App) -> Result<FunctionList> {
         .hint("Pass `--host host`")
         .into());
     }
-    let describe = |(name, entry): (String, Value)| {
-        let mut function = Function {
-            name,
-            bindings: entry["bindings"].as_array().cloned().unwrap_or_default(),
-            url: None,
-            disabled: false,
-            error: None,
-        };
-        let http = function
-            .trigger()
-            .filter(|trigger| trigger["type"].as_str().is_some_and(|kind| kind.eq_ignore_ascii_case("httpTrigger")));
-        let path = http.map(|trigger| {
-            format!(
-                "{prefix}/{}",
-                trigger["route"].as_str().filter(|route| !route.is_empty()).unwrap_or(&function.name)
-            )
-        });
-        function.url = path.map(|path| format!("http://localhost:7071/{}", path.trim_start_matches('/')));
-        function
-    };
-    Ok(FunctionList { functions: declared.into_iter().map(describe).collect() })
+    Ok(FunctionList { functions: declared.into_iter().map(|(name, config)| routes.function(name, &config)).collect() })
 }

@@ -1,9 +1,11 @@
 //! Launches Microsoft's own host, from its content packages or from an install of Core Tools v4.
 
+mod admin;
 mod core_tools;
 mod index;
 mod log;
 mod packages;
+mod routes;
 mod supervise;
 
 use anyhow::Result;
@@ -22,7 +24,7 @@ pub fn workload() -> Workload {
         .display_name("Microsoft's host")
         .description("Runs apps on Microsoft's host: .NET, Java, PowerShell, and every binding")
         .host_launcher(HostLauncher { options: options(), ..HostLauncher::default() }, run)
-        .host_index(|_: &Context, request: HostIndex| index::read(&request.app))
+        .host_index(|_: &Context, request: HostIndex| index::read(&request))
 }
 
 fn options() -> Vec<OptionSpec> {

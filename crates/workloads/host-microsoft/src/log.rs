@@ -3,6 +3,8 @@
 use func_workload_sdk::{Function, HostEvent, Level};
 use serde_json::{Value, json};
 
+use crate::routes::Routes;
+
 /// Editors wait for these. They are said once, when the host is ready, whether or not it says them itself.
 pub(crate) const WORKER_STARTED: &str = "Worker process started and initialized.";
 pub(crate) const LEASE_ACQUIRED: &str = "Host lock lease acquired by instance ID";
@@ -13,9 +15,9 @@ pub(crate) enum Line {
     Nothing,
 }
 
-pub(crate) fn parse(line: &str, is_stderr: bool, prefixed_url: &str) -> Line {
+pub(crate) fn parse(line: &str, is_stderr: bool, routes: &Routes) -> Line {
     match serde_json::from_str::<Value>(line) {
-        Ok(record) if record["source"] == "azure-functions-cli-host" => parse_record(&record, prefixed_url),
+        Ok(record) if record["source"] == "azure-functions-cli-host" => parse_record(&record, routes),
         _ if line.trim().is_empty() || line.trim() == "Functions:" => Line::Nothing,
         _ => listed_function(line).map_or_else(|| parse_text(line, is_stderr), Line::Function),
     }
@@ -25,7 +27,7 @@ pub(crate) fn message(level: Level, category: &str, message: &str) -> HostEvent 
     HostEvent::Log { level, category: category.to_owned(), message: message.to_owned(), invocation_id: None }
 }
 
-fn parse_record(record: &Value, prefixed_url: &str) -> Line {
+fn parse_record(record: &Value, routes: &Routes) -> Line {
     let attributes = &record["attributes"];
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
     let (function, invocation_id, mut message) =
@@ -42,8 +44,7 @@ fn parse_record(record: &Value, prefixed_url: &str) -> Line {
             // The record starts every route with `/api/`, whatever the app's prefix is.
             let route = text(&attributes["function.route"]);
             let route = route.trim_start_matches('/');
-            let url =
-                (kind == "http").then(|| format!("{prefixed_url}/{}", route.strip_prefix("api/").unwrap_or(route)));
+            let url = (kind == "http").then(|| routes.url(route.strip_prefix("api/").unwrap_or(route)));
             return Line::Function(described(
                 function,
                 &format!("{kind}Trigger"),

@@ -11,16 +11,21 @@ use std::{
 
 use anyhow::Result;
 use func_workload_sdk::{Context, Exit, Function, HostEvent, HostRun, Level, UserError};
-use serde_json::Value;
 use tokio::{
     io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader},
     process::Child,
     time::{sleep, timeout},
 };
 
-use crate::log::{self, LEASE_ACQUIRED, Line, WORKER_STARTED};
+use crate::{
+    admin::{Admin, State},
+    log::{self, LEASE_ACQUIRED, Line, WORKER_STARTED},
+    routes::{self, Routes},
+};
 
 const POLL_EVERY: Duration = Duration::from_millis(100);
+/// How often to look for a list of functions in the log, which an empty app never gets.
+const POLLS_FOR_LIST: usize = 30;
 /// Within the two seconds after which `func` kills the whole tree.
 const GRACE: Duration = Duration::from_millis(1500);
 const MAX_LINE_BYTES: u64 = 1 << 20;
@@ -42,8 +47,9 @@ pub(crate) enum Stop {
 struct Relay<'a> {
     context: &'a Context,
     url: String,
-    /// With the prefix of the app's routes.
-    prefixed_url: String,
+    routes: Routes,
+    /// The only functions that run; empty for all.
+    allowed: Vec<String>,
     json_output_file: Option<&'a Path>,
     /// The functions that the log names, for when the admin endpoint wants a key.
     logged: RefCell<Vec<Function>>,
@@ -60,11 +66,12 @@ pub(crate) fn run(context: &Context, request: &HostRun, launch: Launch) -> Resul
     } else {
         format!("{scheme}://{address}")
     };
-    let prefixed_url = format!("{url}/{}", crate::index::route_prefix(&request.app)?).trim_end_matches('/').to_owned();
+    let admin = Admin::new(format!("{scheme}://{address}"))?;
     let relay = Relay {
         context,
+        routes: Routes::new(&url, &request.app, &request.env)?,
+        allowed: allowed_functions(request)?,
         url,
-        prefixed_url,
         json_output_file: launch.json_output_file.as_deref(),
         logged: RefCell::default(),
     };
@@ -82,7 +89,7 @@ pub(crate) fn run(context: &Context, request: &HostRun, launch: Launch) -> Resul
         let mut has_drained = false;
         let beside = async {
             let drain = async { ((&mut output).await, has_drained = true) };
-            tokio::join!(drain, relay.announce_when_ready(format!("{scheme}://{address}/admin")));
+            tokio::join!(drain, relay.announce_when_ready(&admin));
             std::future::pending::<()>().await;
         };
         let ended = tokio::select! {
@@ -109,6 +116,14 @@ pub(crate) fn run(context: &Context, request: &HostRun, launch: Launch) -> Resul
     })
 }
 
+/// `--functions` becomes settings that replace the items of `host.json`'s list one by one.
+fn allowed_functions(request: &HostRun) -> Result<Vec<String>> {
+    let host_json = routes::host_json(&request.app, &request.env)?;
+    let chosen = crate::chosen_functions(request);
+    let rest = host_json.list("functions").into_iter().skip(chosen.len());
+    Ok(chosen.into_iter().chain(rest).map(str::to_owned).collect())
+}
+
 #[cfg(unix)]
 fn interrupt(child: &Child) {
     if let Some(id) = child.id().and_then(|id| i32::try_from(id).ok()) {
@@ -127,7 +142,7 @@ impl Relay<'_> {
         let mut bytes = Vec::new();
         while matches!((&mut reader).take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes).await, Ok(1..)) {
             let line = String::from_utf8_lossy(bytes.trim_ascii_end());
-            match log::parse(&line, is_stderr, &self.prefixed_url) {
+            match log::parse(&line, is_stderr, &self.routes) {
                 Line::Event(event @ HostEvent::InvocationCompleted { succeeded: false, .. }) => {
                     self.context.host_events([event].into_iter().chain(log::failure_detail(&line)).collect());
                 }
@@ -153,47 +168,42 @@ impl Relay<'_> {
         event
     }
 
-    async fn announce_when_ready(&self, admin: String) {
-        let Ok(client) = func_http_client::local_builder().timeout(Duration::from_secs(5)).build() else { return };
-        let get = async |path: &str| {
-            let response = client.get(format!("{admin}/{path}")).send().await.ok()?;
-            Some((
-                response.status().as_u16(),
-                serde_json::from_slice::<Value>(&response.bytes().await.ok()?).unwrap_or_default(),
-            ))
-        };
-        let status = loop {
-            let answer = get("host/status").await;
+    async fn announce_when_ready(&self, admin: &Admin) {
+        let mut last_reason = None;
+        let instance = loop {
+            let state = admin.state().await;
             sleep(POLL_EVERY).await;
-            match answer {
-                Some((200, status))
-                    if status["state"].as_str().is_some_and(|state| state.eq_ignore_ascii_case("running")) =>
-                {
-                    break status;
+            match state {
+                State::Running { instance } => break instance.unwrap_or_else(|| "local".into()),
+                State::Stuck(reason) if last_reason.as_ref() != Some(&reason) => {
+                    let text = format!("Microsoft's host cannot start the app, and keeps trying: {reason}");
+                    self.context.host_events(vec![log::message(Level::Error, "Host.General", &text)]);
+                    last_reason = Some(reason);
                 }
-                // With keys on, all that can be seen is that the server is up.
-                Some((401, _)) => break Value::Null,
                 _ => {}
             }
         };
-        let listed =
-            get("functions").await.and_then(|(_, list)| Some(list.as_array()?.iter().map(from_admin).collect()));
-        let instance = status["instanceId"].as_str().unwrap_or("local");
+        let functions = match admin.functions(&self.routes, &self.allowed).await {
+            Some(functions) => functions,
+            None => self.logged_functions().await,
+        };
         self.context.host_events(vec![
             log::message(Level::Information, "Host.General", WORKER_STARTED),
-            HostEvent::Functions { functions: listed.unwrap_or_else(|| self.logged.take()) },
+            HostEvent::Functions { functions },
             log::message(Level::Information, "Host.General", &format!("{LEASE_ACQUIRED} '{instance}'.")),
             HostEvent::Ready { url: self.url.clone() },
         ]);
     }
-}
 
-fn from_admin(entry: &Value) -> Function {
-    Function {
-        name: entry["name"].as_str().unwrap_or_default().to_owned(),
-        bindings: entry["config"]["bindings"].as_array().cloned().unwrap_or_default(),
-        url: entry["invoke_url_template"].as_str().map(|url| url.replacen("://127.0.0.1:", "://localhost:", 1)),
-        disabled: entry["isDisabled"] == true,
-        error: None,
+    /// The log lists them a moment after the host begins to serve.
+    async fn logged_functions(&self) -> Vec<Function> {
+        for _ in 0..POLLS_FOR_LIST {
+            let before = self.logged.borrow().len();
+            sleep(POLL_EVERY).await;
+            if before > 0 && before == self.logged.borrow().len() {
+                break;
+            }
+        }
+        self.logged.take()
     }
 }
