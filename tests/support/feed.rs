@@ -46,11 +46,12 @@ impl Feed {
             ["flat" | "registration", id, ..] if versions(id).is_empty() => {
                 return Message::response(404, "<html>Not found");
             }
+            // No order is promised.
             ["flat", id, "index.json"] => {
-                json!({ "versions": versions(id).iter().map(|package| package.version.to_lowercase()).collect::<Vec<_>>() })
+                json!({ "versions": versions(id).into_iter().rev().map(in_url).collect::<Vec<_>>() })
             }
-            ["flat", id, version, _] => {
-                let package = versions(id).into_iter().find(|package| package.version.to_lowercase() == version);
+            ["flat", id, version, file] if file == format!("{id}.{version}.nupkg") || file == "package.nupkg" => {
+                let package = versions(id).into_iter().find(|package| in_url(package) == version);
                 return package.map_or(Message::response(404, ""), |package| {
                     Message::response(200, package.bytes()).with("x-ms-meta-SHA512", package.sha512())
                 });
@@ -94,6 +95,7 @@ impl Feed {
         let is_shown = |package: &&Package| {
             !self.habits.unlisted.contains(&package.version.as_str())
                 && (parameter("prerelease") != "false" || !package.version.contains('-'))
+                && (is_static || parameter("semVerLevel") == "2.0.0" || !is_semver_2(package))
                 && package.id.to_lowercase().contains(&parameter("q").to_lowercase())
         };
         let shown: Vec<&Package> = self.packages.iter().filter(is_shown).collect();
@@ -103,18 +105,17 @@ impl Feed {
             let versions: Vec<Value> = versions.iter().map(|package| json!({ "version": package.version })).collect();
             json!({ "id": latest.id, "version": latest.version, "description": format!("About {}", latest.id), "tags": latest.tags, "packageTypes": types, "versions": versions })
         };
+        // nuget.org takes too large a number for none.
+        let asked_for = parameter("take").parse().ok().filter(|&take| take <= 1000).unwrap_or(20);
         let hits = shown
             .chunk_by(|one, other| one.id == other.id)
             .skip(parameter("skip").parse().unwrap_or(0))
-            .take(self.habits.page_size.unwrap_or(100));
+            .take(self.habits.page_size.unwrap_or(if is_static { usize::MAX } else { asked_for }));
         json!({ "totalHits": "0", "data": hits.map(hit).collect::<Vec<_>>() })
     }
 
     fn page(&self, base: &str, packages: &[&Package]) -> Value {
-        let is_hidden = |package: &Package| {
-            self.habits.has_old_registration
-                && package.version.split_once('-').is_some_and(|(_, label)| label.contains('.'))
-        };
+        let is_hidden = |package: &Package| self.habits.has_old_registration && is_semver_2(package);
         let leaf = |package: &&Package| {
             let (id, version) = (package.id.to_lowercase(), package.version.as_str());
             let deprecation = self
@@ -123,8 +124,17 @@ impl Feed {
                 .contains(&version)
                 .then(|| json!({ "reasons": ["Legacy"], "message": "It leaks" }));
             let entry = json!({ "@id": format!("{base}/catalog/{id}/{version}"), "id": package.id, "version": version, "listed": !self.habits.unlisted.contains(&version), "deprecation": deprecation });
-            json!({ "packageContent": format!("{base}/flat/{id}/{}/package.nupkg", version.to_lowercase()), "catalogEntry": entry })
+            json!({ "packageContent": format!("{base}/flat/{id}/{}/package.nupkg", in_url(package)), "catalogEntry": entry })
         };
         json!({ "items": packages.iter().filter(|package| !is_hidden(package)).map(leaf).collect::<Vec<_>>() })
     }
+}
+
+/// A version as the flat container spells it.
+fn in_url(package: &Package) -> String {
+    package.version.split('+').next().unwrap().to_lowercase()
+}
+
+fn is_semver_2(package: &Package) -> bool {
+    package.version.contains('+') || package.version.split_once('-').is_some_and(|(_, label)| label.contains('.'))
 }
