@@ -10,6 +10,7 @@ mod command_line;
 mod contributed;
 mod crash_safety;
 mod custom_handlers;
+mod durable_commands;
 mod feeds;
 mod host_http;
 mod host_lifecycle;

@@ -5,28 +5,17 @@ use func_workload_sdk::{CommandSpec, OptionSpec, RunCommand, UserError};
 use reqwest::Method;
 use serde_json::Value;
 
-const STATUSES: [&str; 8] =
-    ["Running", "Completed", "ContinuedAsNew", "Failed", "Canceled", "Terminated", "Pending", "Suspended"];
-/// Options that go in the query, and their names there.
-const IN_QUERY: [(&str, &str); 7] = [
-    ("task-hub-name", "taskHub"),
-    ("connection-string-setting", "connection"),
-    ("created-after", "createdTimeFrom"),
-    ("created-before", "createdTimeTo"),
-    ("runtime-status", "runtimeStatus"),
-    ("reason", "reason"),
-    ("top", "top"),
-];
+use crate::filter::{self, Filter};
+
+/// Options that go in the query as they are, and their names there.
+const IN_QUERY: [(&str, &str); 4] =
+    [("task-hub-name", "taskHub"), ("connection-string-setting", "connection"), ("reason", "reason"), ("top", "top")];
+const NEVER_BLANK: [&str; 4] = ["task-hub-name", "connection-string-setting", "created-after", "created-before"];
 
 pub(crate) fn spec() -> CommandSpec {
     let (id, reason) =
         (|| OptionSpec::string("id", "The instance's id"), || OptionSpec::string("reason", "Why, for its history"));
     let json = |name| OptionSpec::string(name, "JSON, or @FILE to read it from a file");
-    let filters = vec![
-        OptionSpec::string("created-after", "Only instances created after this time, in ISO 8601"),
-        OptionSpec::string("created-before", "Only instances created before this time"),
-        OptionSpec::choice("runtime-status", "Only instances in these states", &STATUSES).multiple(),
-    ];
     let paging = vec![
         OptionSpec::integer("top", "How many to list").default_value(10),
         OptionSpec::string("continuation-token", "Where to go on from"),
@@ -41,7 +30,7 @@ pub(crate) fn spec() -> CommandSpec {
         ),
         ("get-runtime-status", "Show an instance's status", [id().required()].into_iter().chain(shown).collect()),
         ("get-history", "Show an instance's history", vec![id().required()]),
-        ("get-instances", "List instances", [filters.clone(), paging].concat()),
+        ("get-instances", "List instances", [filter::options(), paging].concat()),
         (
             "raise-event",
             "Send an event to an instance",
@@ -49,7 +38,11 @@ pub(crate) fn spec() -> CommandSpec {
         ),
         ("terminate", "End an instance", vec![id().required(), reason()]),
         ("rewind", "Run a failed instance again from before its failure", vec![id().required(), reason()]),
-        ("purge-history", "Delete the history of one instance, or of all that match", [filters, vec![id()]].concat()),
+        (
+            "purge-history",
+            "Delete the history of one instance, or of all that match",
+            [filter::options(), vec![id()]].concat(),
+        ),
     ];
     let common = [
         OptionSpec::string("task-hub-name", "The task hub; by default the app's"),
@@ -87,12 +80,14 @@ impl Call {
             options.integer(option).map_or_else(|| options.strings(option).join(","), |number| number.to_string())
         };
         // An unset shell variable must not widen a purge, or send a command to the default hub.
-        let is_blank =
-            |option: &&str| *option != "reason" && options.string(option).is_some_and(|text| text.trim().is_empty());
-        if let Some(option) = IN_QUERY.iter().map(|(option, _)| *option).find(is_blank) {
+        let is_blank = |option: &&str| options.string(option).is_some_and(|text| text.trim().is_empty());
+        if let Some(option) = NEVER_BLANK.into_iter().find(is_blank) {
             return Err(UserError::usage(format!("`--{option}` is empty"))
                 .hint("Give it a value, or leave it out")
                 .into());
+        }
+        if let Some(top) = options.integer("top").filter(|top| !(1..=i32::MAX.into()).contains(top)) {
+            return Err(UserError::usage(format!("`--top {top}` is out of range")).hint("Pass 1 or more").into());
         }
         let mut query: Vec<_> =
             IN_QUERY.iter().map(|&(option, key)| (key, given(option))).filter(|(_, value)| !value.is_empty()).collect();
@@ -107,17 +102,17 @@ impl Call {
         match name {
             "get-runtime-status" => query.push(("showInput", options.flag("show-input").to_string())),
             "get-history" => query.extend([("showHistory", "true".into()), ("showHistoryOutput", "true".into())]),
-            // The API insists on a start.
-            "purge-history" if id.is_none() && options.string("created-after").is_none() => {
-                query.push(("createdTimeFrom", "1970-01-01T00:00:00Z".into()))
-            }
+            "get-instances" => query.extend(Filter::read(options)?.query()),
+            "purge-history" => query.extend(Filter::read(options)?.for_purge(id)?.query()),
             _ => {}
         }
         let path: Vec<String> = path.into_iter().flatten().map(str::to_owned).collect();
-        // A URL would drop such a segment, and a purge of one instance would become a purge of all.
-        if let Some(segment) =
-            path.iter().find(|segment| ["", ".", ".."].contains(&segment.trim()) || segment.contains(char::is_control))
-        {
+        // A URL drops a segment of dots, and a host decodes the path before it splits it: either names something else.
+        let is_unsafe = |segment: &&String| {
+            ["", ".", ".."].contains(&segment.trim())
+                || segment.contains(|character: char| character.is_control() || "/\\".contains(character))
+        };
+        if let Some(segment) = path.iter().find(is_unsafe) {
             return Err(UserError::usage(format!("`{}` cannot be an id or a name", segment.escape_debug())).into());
         }
         let data = options

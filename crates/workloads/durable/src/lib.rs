@@ -1,6 +1,7 @@
 //! `func durable`: the Durable Functions HTTP API of a running host, under the names that Core Tools v4 uses.
 
 mod commands;
+mod filter;
 
 use std::time::Duration;
 
@@ -47,6 +48,8 @@ async fn run(context: &Context, request: &RunCommand) -> Result<Exit> {
     if let Ok(mut path) = url.path_segments_mut() {
         path.pop_if_empty().extend(["runtime", "webhooks", "durabletask"]).extend(&call.path);
     }
+    // A host reads `+` in a path as a space.
+    url.set_path(&url.path().replace('+', "%2B"));
     if !call.query.is_empty() {
         url.query_pairs_mut().extend_pairs(&call.query);
     }
@@ -67,6 +70,12 @@ async fn run(context: &Context, request: &RunCommand) -> Result<Exit> {
         sending = sending.header("content-type", "application/json").header("content-length", body.len()).body(body);
     }
     let unreachable = |error: reqwest::Error| {
+        if error.is_builder() {
+            return UserError::usage(format!("`{KEY_VARIABLE}` or `--continuation-token` holds a control character"));
+        }
+        if error.is_timeout() && !error.is_connect() {
+            return UserError::new(format!("the host at {origin} did not answer in time, and may still be at work"));
+        }
         let cause = anyhow::Error::from(error.without_url()).root_cause().to_string();
         UserError::new(format!("no host answers at {origin}: {cause}"))
             .hint("Run `func start --host host-microsoft`, or pass `--port`")
@@ -92,7 +101,8 @@ async fn run(context: &Context, request: &RunCommand) -> Result<Exit> {
     }
     Err(match status.as_u16() {
         404 if call.method == reqwest::Method::DELETE => {
-            return Ok(Exit::SUCCESS).inspect(|_| context.info("No instance matched"));
+            context.info("No instance matched");
+            return Ok(Exit::SUCCESS);
         }
         401 | 403 => UserError::new("the host wants a key")
             .hint(format!("Put the app's `durabletask_extension` system key in `{KEY_VARIABLE}`")),
