@@ -1,11 +1,11 @@
 //! `func kubernetes`: an image, manifests and KEDA scaling for an app, applied with `docker` and `kubectl`.
 
 mod image;
+mod kubectl;
 mod manifests;
 mod scalers;
+mod settings;
 mod yaml;
-
-use std::process::Command;
 
 use anyhow::Result;
 use func_project::LocalSettings;
@@ -13,7 +13,9 @@ use func_workload_sdk::{
     CommandSpec, Context, Exit, Function, OptionSpec, Options, RunCommand, Stream, UserError, Workload,
 };
 use image::Image;
+use kubectl::Kubectl;
 use manifests::Deployment;
+use settings::Settings;
 
 /// The longest that leaves room for `-scaled` within the 63 characters of a name, and for KEDA's own prefix.
 const MAX_NAME_LENGTH: usize = 47;
@@ -85,17 +87,11 @@ fn check_names(options: &Options) -> Result<(), UserError> {
     Ok(())
 }
 
-fn kubectl(options: &Options) -> Result<Command> {
-    let mut command = func_stack::tool("kubectl", "kubectl from https://kubernetes.io/docs/tasks/tools")?;
-    command.args(options.string("namespace").into_iter().flat_map(|namespace| ["--namespace", namespace]));
-    Ok(command)
-}
-
 fn deploy(context: &Context, request: &RunCommand) -> Result<()> {
     let (project, options) = (func_project::find_root(&request.directory), &request.options);
     let (local, is_dry) = (LocalSettings::read(&project)?, options.flag("dry-run"));
     let mut image = Image::choose(options)?;
-    let apply = (!is_dry).then(|| kubectl(options)).transpose()?;
+    let kubectl = (!is_dry).then(|| Kubectl::find(context, options)).transpose()?;
     context.progress("Listing the app's functions");
     let listing = func_stack::output_of(
         context,
@@ -104,36 +100,31 @@ fn deploy(context: &Context, request: &RunCommand) -> Result<()> {
     )?;
     let functions: Vec<Function> = serde_json::from_slice(&listing)?;
     image.plan_files(&project, &local)?;
-    let objects =
-        Deployment { context, options, image: &image.name, settings: local.environment() }.objects(&functions)?;
+    let (settings, own_secret) = (Settings::from_local(&local.environment())?, options.string("secret-name"));
+    let keys = kubectl.as_ref().zip(own_secret).and_then(|(kubectl, name)| kubectl.keys_of_secret(name));
+    let may_lack_keys = own_secret.is_some() && keys.is_none();
+    let settings = keys.map(|keys| settings.with_keys(keys)).unwrap_or(settings);
+    let objects = Deployment { context, options, image: &image.name, settings, may_lack_keys }.objects(&functions)?;
     let manifests: String = objects.iter().map(yaml::document).collect();
-    let Some(mut apply) = apply else {
+    let Some(kubectl) = kubectl else {
         context.output(Stream::Stdout, image.preview() + &manifests);
         return Ok(());
     };
     image.build_and_push(context, &project)?;
     context.progress("Applying the manifests");
-    // On stdin, since they hold the settings. Server-side, so that no annotation keeps a copy of those.
-    let applied = func_stack::output_of(
-        context,
-        apply.args(["apply", "--server-side", "--force-conflicts", "--field-manager=func", "--filename", "-"]),
-        Some(manifests.into()),
-    )?;
-    context.output(Stream::Stdout, String::from_utf8_lossy(&applied));
+    kubectl.apply(manifests)?;
+    // A Deployment that has lost its last function would go on running the old code.
+    if let Some(name) = manifests::unused_deployment(options, &objects) {
+        let (ours, named) = (manifests::selector(options), format!("metadata.name={name}"));
+        let selectors = ["--selector", &ours, "--field-selector", &named, "--ignore-not-found", "--output=name"];
+        if let Err(error) = kubectl.delete("deployments", &selectors) {
+            context.warn(format!("an earlier deploy may have left the Deployment {name} running: {error}"));
+        }
+    }
     Ok(())
 }
 
 fn delete(context: &Context, options: &Options) -> Result<()> {
-    let selector = manifests::selector(options.string("name").unwrap_or_default());
-    let keda = func_stack::output_of(
-        context,
-        kubectl(options)?.args(["api-resources", "--api-group=keda.sh", "--output=name"]),
-        None,
-    )?;
-    let kinds = if keda.trim_ascii().is_empty() {
-        "deployments,services,secrets"
-    } else {
-        "scaledobjects.keda.sh,deployments,services,secrets"
-    };
-    context.run(kubectl(options)?.args(["delete", kinds, "--selector", &selector]))
+    Kubectl::find(context, options)?
+        .delete("deployments,services,secrets", &["--selector", &manifests::selector(options)])
 }
