@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used, clippy::print_stderr, reason = "helpers fail a test by panicking, and say why")]
 
 mod authoring;
+mod azure;
 mod broker;
 mod cloud_commands;
 mod command_line;

@@ -1,4 +1,5 @@
 mod app;
+mod azure;
 mod feed;
 mod http;
 mod package;
@@ -13,6 +14,7 @@ use std::{
 };
 
 pub(crate) use app::App;
+pub(crate) use azure::Azure;
 pub(crate) use feed::{Feed, Habits};
 pub(crate) use http::{Message, Server, free_port, send};
 pub(crate) use package::Package;

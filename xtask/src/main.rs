@@ -1,6 +1,7 @@
 //! `cargo xtask <task>`.
 #![expect(clippy::print_stdout, clippy::print_stderr, reason = "this is a script")]
 
+mod azure;
 mod bench;
 mod ci;
 #[cfg(test)]
@@ -16,6 +17,7 @@ const USAGE: &str = "Usage: cargo xtask <task>
 
   demo          Build, then go from nothing to a running function in a scratch home
   ci            Install what the tests need, then run the linters and every test
+  azure         Run the tests of `func azure` with the real Azure CLI, against a mock on loopback
   codegen       Write the schemas and the reference page from the code
   bench [ROWS]  Compare a release build with its peers; ROWS are any of: cli start load install pack size
   dist          Write the release archive to target/dist";
@@ -26,6 +28,7 @@ fn main() -> Result<()> {
     match arguments.first().map(String::as_str) {
         Some("demo") => cargo("build --locked").run().and_then(|()| story::run(&target().join("debug"))),
         Some("ci") => ci::run(),
+        Some("azure") => azure::run(),
         Some("codegen") => cargo("run --locked --package codegen").run(),
         Some("bench") => bench::run(&arguments[1..]),
         Some("dist") => dist::run(),

@@ -1,8 +1,13 @@
 //! `func azure functionapp`: `func pack`, and the user's signed-in Azure CLI.
 
+mod app_settings;
 mod az;
+mod deploy;
+mod needs;
 mod publish;
+mod runtime;
 mod settings;
+mod site;
 
 use anyhow::Result;
 use az::FunctionApp;
@@ -32,7 +37,8 @@ fn spec() -> CommandSpec {
                 .default_value("local"),
         )
         .option(OptionSpec::flag("no-build", "Deploy the project as it is"))
-        .option(OptionSpec::flag("force", "Deploy even if the app in Azure has another runtime"))
+        .option(OptionSpec::flag("nozip", "Unpack the zip in Azure, where by default the app runs from it"))
+        .option(OptionSpec::flag("force", "Change the app in Azure to the runtime and version that this one needs"))
         .option(OptionSpec::flag("publish-local-settings", "Also send the settings of local.settings.json").short('i'))
         .option(OptionSpec::flag("publish-settings-only", "Send those settings and nothing else").short('o'))
         .option(OptionSpec::flag("overwrite-settings", "Replace settings that differ in Azure").short('y'));

@@ -1,4 +1,4 @@
-//! `func azure functionapp publish`.
+//! `func azure functionapp publish`. Nothing in Azure changes until the zip is made and known to fit the app.
 
 use std::path::Path;
 
@@ -6,56 +6,128 @@ use anyhow::Result;
 use func_project::LocalSettings;
 use func_workload_sdk::{Context, Options, Packed, UserError};
 
-use crate::{az::FunctionApp, settings};
+use crate::{
+    az::FunctionApp,
+    deploy::{Deployment, Method},
+    needs,
+    runtime::Runtime,
+    settings,
+    site::{Plan, Site},
+};
 
 const TSCONFIG: &str = "tsconfig.json";
-/// A custom handler runs beside any of these, so it is not among them.
-const LANGUAGES: [&str; 5] = ["dotnet", "java", "node", "powershell", "python"];
+const HOST_VERSION: &str = "FUNCTIONS_EXTENSION_VERSION";
 
 pub(crate) fn run(context: &Context, app: &FunctionApp<'_>, project: &Path, options: &Options) -> Result<()> {
+    let publish_settings = || settings::publish(context, app, project, options.flag("overwrite-settings"));
     if options.flag("publish-settings-only") {
-        return settings::publish(context, app, project, options.flag("overwrite-settings"));
+        return publish_settings();
     }
-    let (staging, is_remote) = (tempfile::tempdir()?, options.string("build") == Some("remote"));
-    let (artifact, in_azure) = (staging.path().join("app.zip"), app.runtime()?);
-    let here = func_stack::project::runtime(project, &LocalSettings::read(project)?);
-    let differing = in_azure.as_ref().map(|(runtime, _)| runtime).filter(|runtime| differ(&here, runtime));
-    if let Some(runtime) = differing.filter(|_| !options.flag("force")) {
-        let error = UserError::new(format!("{} runs {runtime} apps, and this is a {here} app", app.name));
-        return Err(error.hint("Check the app's name, or pass `--force` to deploy anyway").into());
-    }
-    let is_python = |runtime: &str| runtime == "python" && (here.is_empty() || here == runtime);
-    let python = in_azure.filter(|(runtime, _)| is_python(runtime)).map(|(_, version)| version);
-    let mut pack = func_stack::func(context);
-    pack.arg("pack").arg(project).arg("--output").arg(&artifact);
-    match python {
-        _ if options.flag("no-build") => pack.arg("--no-build"),
-        Some(_) if is_remote => pack.arg("--no-build"),
-        Some(version) => pack.args(["--python-version", &version]),
-        None => &mut pack,
+    let (local, site) = (LocalSettings::read(project)?, Site::read(app)?);
+    let here = match func_stack::project::runtime(project, &local).as_str() {
+        // The stack builds only for the isolated worker, whatever the local setting says.
+        "dotnet" => Runtime::new("dotnet-isolated", None),
+        name => Runtime::new(name, None),
     };
-    context.run(&mut pack)?;
-    if is_remote && project.join(TSCONFIG).is_file() {
+    let method = method(context, &site, &here, options)?;
+    let old_host =
+        site.settings.get(HOST_VERSION).filter(|version| version.trim_start_matches('~').starts_with(['1', '2', '3']));
+    let check = |needed: &Runtime| {
+        let problem = match old_host {
+            _ if options.flag("force") => return Ok(()),
+            _ if !needed.runs_on(&site.runtime) => format!("runs {}, and this is a {needed} app", site.runtime),
+            Some(version) => format!("is on version {version} of the Functions host, not 4"),
+            None => return Ok(()),
+        };
+        Err(UserError::new(format!("{} {problem}", app.name))
+            .hint("Check the app's name, or pass `--force` to change the app in Azure to fit"))
+    };
+    check(&here)?;
+
+    let staging = tempfile::tempdir()?;
+    let zip = staging.path().join("app.zip");
+    let target = if here.runs_on(&site.runtime) { &site.runtime } else { &here };
+    pack(context, project, &zip, &pack_arguments(&here, target, &site, method, options))?;
+    if method == Method::RemoteBuild && project.join(TSCONFIG).is_file() {
         require_sources(context, project)?;
     }
-    if options.flag("publish-local-settings") {
-        settings::publish(context, app, project, options.flag("overwrite-settings"))?;
+    let needed = needs::of_zip(context, project, &here.name, &zip)?;
+    check(&needed)?;
+    needs::check_handler(project, &zip, site.is_linux)?;
+    if let Some(wish) = needs::unmet_wish(project, &local, &site.runtime).filter(|_| here.name == site.runtime.name) {
+        context.warn(format!("{wish}, but {} runs {}", app.name, site.runtime));
     }
-    context.progress(format!("Deploying to {}", app.name));
-    let mut deploy = app.command("functionapp deployment source config-zip")?;
-    context.run(deploy.arg("--src").arg(&artifact).args([
-        "--build-remote",
-        &is_remote.to_string(),
-        "--output",
-        "none",
-    ]))?;
-    context.info(format!("Deployed to {}", app.name));
+    if site.has_own_image {
+        context.warn(format!("{} runs a container image, and code inside that image is not replaced", app.name));
+    }
+
+    if options.flag("publish-local-settings") {
+        publish_settings()?;
+    }
+    if !needed.runs_on(&site.runtime) {
+        site.change_runtime(app, &needed)?;
+        context.info(format!(
+            "Changed {} from {} to {} {}",
+            app.name,
+            site.runtime,
+            needed.name,
+            needed.version_or_usual()
+        ));
+    }
+    if let Some(version) = old_host {
+        site.settings.update(app, &[(HOST_VERSION, Some("~4"))])?;
+        context.info(format!("Changed {HOST_VERSION} from {version} to ~4"));
+    }
+    Deployment { context, app, site: &site, method }.run(&zip)?;
+    context.info(format!(
+        "Deployed to {}{}",
+        app.name,
+        app.slot.map(|slot| format!(", slot {slot}")).unwrap_or_default()
+    ));
     Ok(())
 }
 
-fn differ(here: &str, in_azure: &str) -> bool {
-    let language = |runtime: &str| LANGUAGES.into_iter().find(|language| runtime.starts_with(language));
-    language(here).zip(language(in_azure)).is_some_and(|(here, in_azure)| here != in_azure)
+fn method(context: &Context, site: &Site, here: &Runtime, options: &Options) -> Result<Method, UserError> {
+    if here.name == "python" && !site.is_linux {
+        return Err(UserError::new("the app in Azure is on Windows, which runs no Python apps")
+            .hint("Create a function app on Linux"));
+    }
+    let local = if options.flag("nozip") { Method::Unpacked } else { Method::Package };
+    match options.string("build") {
+        Some("remote") if ["java", "powershell", "custom"].contains(&here.name.as_str()) => {
+            context.warn(format!("Azure does not build {here} apps, so `--build remote` has no effect"));
+            Ok(local)
+        }
+        Some("remote") if site.plan == Plan::Premium && !site.is_linux => {
+            Err(UserError::new("a Premium plan on Windows has no remote build").hint("Leave out `--build remote`"))
+        }
+        Some("remote") => Ok(Method::RemoteBuild),
+        _ => Ok(local),
+    }
+}
+
+fn pack_arguments<'a>(
+    here: &Runtime,
+    target: &'a Runtime,
+    site: &Site,
+    method: Method,
+    options: &Options,
+) -> Vec<&'a str> {
+    let is_python = here.name == "python" || (here.name.is_empty() && target.name == "python");
+    let is_changing = target.name != site.runtime.name;
+    match method {
+        Method::RemoteBuild if here.name == "dotnet-isolated" => vec!["--remote-build"],
+        Method::RemoteBuild if is_python => vec!["--no-build"],
+        _ if options.flag("no-build") => vec!["--no-build"],
+        _ if is_python && (target.version.is_some() || is_changing) => {
+            vec!["--python-version", target.version_or_usual()]
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn pack(context: &Context, project: &Path, zip: &Path, arguments: &[&str]) -> Result<()> {
+    context.run(func_stack::func(context).arg("pack").arg(project).arg("--output").arg(zip).args(arguments))
 }
 
 /// Azure runs the build again, which fails, or deletes the output, without its inputs.
