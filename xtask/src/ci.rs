@@ -4,7 +4,10 @@ use std::{fs, path::Path, thread};
 
 use anyhow::{Context, Result, anyhow};
 
-use crate::shell::{Run, cargo, command, line};
+use crate::{
+    released,
+    shell::{Run, cargo, command, line},
+};
 
 /// Each is checked on its own, since several have a `main.py`.
 const TYPED_PYTHON: [&str; 6] = [
@@ -30,9 +33,12 @@ pub(crate) fn run() -> Result<()> {
     run_each(["check", "format --check"].map(|arguments| command(".venv/bin/ruff", arguments)))?;
     run_each(TYPED_PYTHON.map(|paths| command(".venv/bin/mypy", paths)))?;
     run_each([command("node_modules/.bin/eslint", "--max-warnings 0"), command("node_modules/.bin/tsc", "")])?;
+    // Only a few tests need these, so the rest run either way.
+    let releases = released::build();
     // The tests mostly wait for other processes.
     let threads = thread::available_parallelism().map_or(2, usize::from) + 2;
-    run_each([cargo(&format!("test --locked --workspace --no-fail-fast -- --test-threads {threads}"))])
+    let tests = run_each([cargo(&format!("test --locked --workspace --no-fail-fast -- --test-threads {threads}"))]);
+    releases.and(tests)
 }
 
 fn run_each(commands: impl IntoIterator<Item = std::process::Command>) -> Result<()> {

@@ -7,6 +7,7 @@ mod ci;
 #[cfg(test)]
 mod circles;
 mod dist;
+mod released;
 mod shell;
 mod story;
 
@@ -18,6 +19,7 @@ const USAGE: &str = "Usage: cargo xtask <task>
   demo          Build, then go from nothing to a running function in a scratch home
   ci            Install what the tests need, then run the linters and every test
   azure         Run the tests of `func azure` with the real Azure CLI, against a mock on loopback
+  released      Build the earlier releases that some tests run; ci does this too
   codegen       Write the schemas and the reference page from the code
   bench [ROWS]  Compare a release build with its peers; ROWS are any of: cli start load install pack size
   dist          Write the release archive to target/dist";
@@ -29,6 +31,7 @@ fn main() -> Result<()> {
         Some("demo") => cargo("build --locked").run().and_then(|()| story::run(&target().join("debug"))),
         Some("ci") => ci::run(),
         Some("azure") => azure::run(),
+        Some("released") => released::build(),
         Some("codegen") => cargo("run --locked --package codegen").run(),
         Some("bench") => bench::run(&arguments[1..]),
         Some("dist") => dist::run(),
