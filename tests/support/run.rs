@@ -4,7 +4,7 @@ use std::{
     ffi::OsStr,
     fs,
     io::Write,
-    os::unix::process::ExitStatusExt,
+    os::unix::process::{CommandExt, ExitStatusExt},
     process::{Child, Command, Stdio},
 };
 
@@ -29,8 +29,31 @@ pub(crate) struct Background {
 }
 
 impl Run {
-    pub(super) fn new(command: Command) -> Self {
+    pub(super) fn new(mut command: Command) -> Self {
+        // `nohup` and a shell's `&` leave signals ignored, and a child would inherit that.
+        let hear_signals = || {
+            for number in [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM] {
+                // SAFETY: the default action is no handler.
+                unsafe { libc::signal(number, libc::SIG_DFL) };
+            }
+            Ok(())
+        };
+        // SAFETY: `signal` may be called between fork and exec.
+        unsafe { command.pre_exec(hear_signals) };
         Self(command)
+    }
+
+    /// Makes the modes of files bind it even when the tests run as root.
+    pub(crate) fn bound_by_modes(mut self) -> Self {
+        const CAP_DAC_OVERRIDE: libc::c_ulong = 1;
+        // SAFETY: `prctl` may be called between fork and exec. It fails for other users, who have nothing to give up.
+        unsafe {
+            self.0.pre_exec(|| {
+                libc::prctl(libc::PR_CAPBSET_DROP, CAP_DAC_OVERRIDE, 0, 0, 0);
+                Ok(())
+            })
+        };
+        self
     }
 
     /// Splits at spaces, except between single quotes.
@@ -94,7 +117,7 @@ impl Run {
             };
         }
         script.current_dir(self.0.get_current_dir().unwrap()).env("TERM", "xterm").env("SHELL", "/bin/sh");
-        Self(script).spawn()
+        Self::new(script).spawn()
     }
 
     pub(crate) fn outcome(self) -> Outcome {
