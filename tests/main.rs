@@ -6,6 +6,7 @@
 mod authoring;
 mod azure;
 mod broker;
+mod cloned_projects;
 mod cloud_commands;
 mod command_line;
 mod contributed;
@@ -22,6 +23,7 @@ mod pack;
 mod pins;
 mod python;
 mod python_worker;
+mod read_only_home;
 mod scaffolding;
 mod store;
 mod stored_formats;

@@ -157,6 +157,7 @@ impl Sandbox {
             .env("FUNC_CLI_Workloads__Source", self.path("../source"));
         command
             .env("FUNC_CORE_TOOLS_PATH", self.path("../bin/core-tools"))
+            .env("XDG_STATE_HOME", self.path("../state"))
             .env("TMPDIR", self.path("../tmp"))
             .env("VIRTUAL_ENV", checkout(".venv"));
         let no_proxy = format!("127.0.0.1,localhost,{}", std::env::var("NO_PROXY").unwrap_or_default());

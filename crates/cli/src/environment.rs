@@ -22,11 +22,16 @@ variables! {
     HANDSHAKE_TIMEOUT = "FUNC_CLI_Workloads__HandshakeTimeout": "Seconds that a workload has for its handshake and for detection. Default: 10.",
     FEED_TIMEOUT = "FUNC_CLI_Workloads__FeedTimeout": "Seconds without a byte after which a feed counts as stalled. Default: 30.",
     DISABLE_UPDATE_CHECK = "FUNC_CLI_Workloads__DisableUpdateCheck": "`true` turns the daily check for newer workloads off.",
-    CI = "CI": "Any value but `false` or `0` turns the update check off.",
+    TRUST_PROJECT_HOMES = "FUNC_CLI_Workloads__TrustProjectHomes": "`true` runs the workloads of any home that `func.json` lists, without asking.",
+    CI = "CI": "Any value but `false` or `0` turns off the update check, and the questions about a project's homes and sources.",
     TELEMETRY_OPTOUT = "FUNC_CLI_TELEMETRY_OPTOUT": "`1` stops the local record of commands.",
     V4_TELEMETRY_OPTOUT = "FUNCTIONS_CORE_TOOLS_TELEMETRY_OPTOUT": "The same, in the spelling of Core Tools v4.",
     DO_NOT_TRACK = "DO_NOT_TRACK": "The same.",
     WORKER_RUNTIME = "FUNCTIONS_WORKER_RUNTIME": "The project's runtime, when `local.settings.json` names none.",
+}
+
+pub(crate) fn is_ci() -> bool {
+    CI.text().is_some_and(|value| !matches!(value.to_lowercase().as_str(), "0" | "false"))
 }
 
 impl Variable {

@@ -12,6 +12,7 @@ mod plan;
 mod session;
 mod signals;
 mod telemetry;
+mod trust;
 mod ui;
 mod update_notice;
 

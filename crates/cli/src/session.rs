@@ -17,6 +17,7 @@ use func_store::{Candidate, Catalog, Home, Installed, Services, SourceSettings, 
 use crate::{
     environment,
     line::Line,
+    trust::Trust,
     ui::{self, Console, progress},
 };
 
@@ -25,6 +26,7 @@ pub(crate) struct Session {
     pub(crate) directory: PathBuf,
     pub(crate) broker: Rc<Broker>,
     pub(crate) console: Arc<Console>,
+    pub(crate) trust: Trust,
     /// As the history records it.
     command_line: String,
     /// The name of the workload that the command was handed to.
@@ -46,6 +48,7 @@ impl Session {
             listener: console.clone(),
         };
         Ok(Self {
+            trust: Trust::new(home.clone()),
             home,
             directory,
             broker: Rc::new(Broker::new(settings)),
@@ -84,6 +87,7 @@ impl Session {
     }
 
     pub(crate) async fn connect_to(&self, installed: Installed<'_>) -> Result<Rc<Connection>> {
+        self.trust.admit(installed.home).await?;
         let entry = installed.entry;
         let name = entry.handshake.as_ref().map_or(entry.short_name(), |handshake| &handshake.name);
         self.chosen_workload.borrow_mut().get_or_insert_with(|| name.to_owned());

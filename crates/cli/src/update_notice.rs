@@ -38,9 +38,8 @@ fn now() -> u64 {
 
 /// Shows what the last check found, and starts the next if it is due. Every failure is silent.
 pub(crate) fn show_and_schedule(session: &Session) {
-    let in_ci = || environment::CI.text().is_some_and(|value| !matches!(value.to_lowercase().as_str(), "0" | "false"));
     if io::stderr().is_terminal()
-        && !in_ci()
+        && !environment::is_ci()
         && !environment::DISABLE_UPDATE_CHECK.is_on()
         && session.home.registry_file().exists()
     {

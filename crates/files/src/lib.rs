@@ -3,6 +3,7 @@
 mod atomic;
 pub mod jsonc;
 mod lock;
+pub mod owner;
 pub mod platform;
 mod suggest;
 pub mod text;

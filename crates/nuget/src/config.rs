@@ -49,7 +49,8 @@ impl Config {
         let mut files = machine_files();
         let mut folders: Vec<PathBuf> = folder.ancestors().map(Path::to_owned).collect();
         folders.extend(user_folders());
-        let in_folder = |folder: &PathBuf| FILE_NAMES.iter().map(|name| folder.join(name)).find(|file| file.is_file());
+        let applies = |file: &PathBuf| file.is_file() && func_files::owner::may_apply(file, folder);
+        let in_folder = |folder: &PathBuf| FILE_NAMES.iter().map(|name| folder.join(name)).find(applies);
         files.extend(folders.iter().rev().filter_map(in_folder));
         let mut config = Self::default();
         files.iter().try_for_each(|file| config.merge(file))?;

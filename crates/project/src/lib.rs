@@ -19,7 +19,8 @@ pub const WORKER_RUNTIME: &str = "FUNCTIONS_WORKER_RUNTIME";
 
 /// The nearest folder, from `start` upward, that holds `host.json` or `local.settings.json`; else `start`.
 pub fn find_root(start: &Path) -> PathBuf {
-    let is_root = |folder: &&Path| [HOST_JSON, LOCAL_SETTINGS].iter().any(|name| folder.join(name).is_file());
+    let applies = |file: PathBuf| file.is_file() && func_files::owner::may_apply(&file, start);
+    let is_root = |folder: &&Path| [HOST_JSON, LOCAL_SETTINGS].iter().any(|name| applies(folder.join(name)));
     start.ancestors().find(is_root).unwrap_or(start).to_owned()
 }
 

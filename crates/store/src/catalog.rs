@@ -305,7 +305,11 @@ impl Installed<'_> {
                 "Run `func doctor --fix`, or `func workload uninstall {name} -v {version} && func workload install {name}`"
             ),
         };
-        match Launch::new(entry, self.payload(), self.home.data_folder(&entry.package_id)) {
+        match Launch::new(
+            entry,
+            self.payload(),
+            self.home.state_folder(Path::new("data").join(entry.package_id.as_str())),
+        ) {
             Ok(launch) => Ok(Launch { remedy: Some(remedy), ..launch }),
             Err(error) => Err(UserError::new(format!("{error} in `{}`", self.payload().display())).hint(remedy)),
         }

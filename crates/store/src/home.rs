@@ -50,10 +50,6 @@ impl Home {
         self.workloads().join(id.as_str()).join(version.to_lowercase())
     }
 
-    pub(crate) fn data_folder(&self, id: &PackageId) -> PathBuf {
-        self.0.join("data").join(id.as_str())
-    }
-
     /// Work in progress. Whoever holds the lock may delete all of it.
     pub(crate) fn staging(&self) -> PathBuf {
         self.0.join(".staging")
@@ -91,6 +87,18 @@ pub(crate) fn executable_folder() -> Option<PathBuf> {
 /// Names a version in a flat folder. Neither an id nor a version can hold `@`.
 pub(crate) fn version_key(id: &PackageId, version: &Version) -> String {
     format!("{id}@{}", version.to_lowercase())
+}
+
+/// Names a path in a flat folder.
+pub(crate) fn path_key(path: &Path) -> String {
+    let hash = ring::digest::digest(&ring::digest::SHA256, path.as_os_str().as_encoded_bytes());
+    func_files::hex(&hash.as_ref()[..16])
+}
+
+/// The paths in a folder whose content gets deleted. A home that came with a clone may have a link in its place.
+pub(crate) fn own_children(folder: &Path) -> Vec<PathBuf> {
+    let paths = if folder.is_symlink() { Vec::new() } else { children(folder) };
+    paths.into_iter().filter(|path| !path.is_symlink()).collect()
 }
 
 /// The paths in a folder, sorted; none when it cannot be read.

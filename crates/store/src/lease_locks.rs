@@ -6,7 +6,7 @@ use func_files::FileLock;
 
 use crate::{
     Home,
-    home::{children, file_name},
+    home::{file_name, own_children},
 };
 
 pub(crate) const LEASE_FILE: &str = ".lease";
@@ -27,7 +27,7 @@ pub(crate) fn move_if_unleased(folder: &Path, destination: &Path) -> io::Result<
 
 /// Names the processes that hold a lease on the version with this key.
 pub(crate) fn holders(home: &Home, key: &str) -> String {
-    let tags = children(&home.lease_holders());
+    let tags = own_children(&home.lease_holders());
     let live = tags.iter().filter(|tag| matches!(FileLock::try_exclusive(tag), Ok(None)));
     let ids: Vec<&str> = live.filter_map(|tag| file_name(tag).strip_prefix(key)?.strip_prefix('@')).collect();
     if ids.is_empty() { "another `func` process".to_owned() } else { format!("`func` process {}", ids.join(", ")) }
@@ -35,7 +35,7 @@ pub(crate) fn holders(home: &Home, key: &str) -> String {
 
 /// Removes the name tags of processes that were killed.
 pub(crate) fn remove_stale_tags(home: &Home) {
-    for tag in children(&home.lease_holders()) {
+    for tag in own_children(&home.lease_holders()) {
         if let Ok(Some(_lock)) = FileLock::try_exclusive(&tag) {
             let _ = std::fs::remove_file(tag);
         }

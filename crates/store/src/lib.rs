@@ -22,6 +22,8 @@ mod sets;
 mod sources;
 mod staging;
 mod transaction;
+mod trust;
+mod user_state;
 
 pub use catalog::{Candidate, Catalog, Installed, PassedOver};
 pub use entry::{BUNDLED_SOURCE, Entry};

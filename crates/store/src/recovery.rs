@@ -12,7 +12,7 @@ use func_nuget::{PackageId, Version};
 
 use crate::{
     Home, Registry,
-    home::{children, file_name, version_key},
+    home::{file_name, own_children, version_key},
     lease_locks,
     receipt::Receipt,
 };
@@ -38,7 +38,7 @@ pub(crate) fn settle_if_idle(home: &Home) {
 /// The caller holds the home's lock. What cannot be done now stays marked for the next time.
 pub(crate) fn settle(home: &Home) {
     let _ = std::fs::remove_dir_all(home.staging());
-    let markers = children(&home.pending());
+    let markers = own_children(&home.pending());
     if !markers.is_empty()
         && let Ok(registry) = Registry::read(home)
     {
@@ -63,13 +63,13 @@ pub(crate) fn leftovers(home: &Home) -> Vec<PathBuf> {
             lease.exists() && matches!(FileLock::try_exclusive(&lease), Ok(None))
         })
     };
-    let markers = children(&home.pending()).into_iter().filter(|marker| !is_in_use(marker));
-    children(&home.staging()).into_iter().chain(markers).chain(half_written_files(home)).collect()
+    let markers = own_children(&home.pending()).into_iter().filter(|marker| !is_in_use(marker));
+    own_children(&home.staging()).into_iter().chain(markers).chain(half_written_files(home)).collect()
 }
 
 fn half_written_files(home: &Home) -> Vec<PathBuf> {
     let folders = [home.path().to_owned(), home.history(), home.sets(), home.path().join("schemas/v1")];
-    let files = folders.iter().flat_map(|folder| children(folder));
+    let files = folders.iter().flat_map(|folder| own_children(folder));
     files.filter(|file| file_name(file).starts_with(StagedFile::PREFIX)).collect()
 }
 

@@ -233,6 +233,8 @@ pub(crate) async fn lock(home: &Home, command: &str) -> Result<FileLock, UserErr
     let mut announce_at = Some(Instant::now() + QUIET_WAIT);
     loop {
         if let Some(lock) = FileLock::try_exclusive(&home.lock_file()).map_err(cannot_write)? {
+            // Removed first, in case a clone brought a link.
+            let _ = std::fs::remove_file(&owner_file);
             let _ = std::fs::write(&owner_file, format!("`{command}` (process {})", std::process::id()));
             return Ok(lock);
         }

@@ -12,7 +12,6 @@ use crate::{
 
 pub(super) async fn run(session: &Session, args: &DoctorArgs) -> Result<i32> {
     session.console.reserve_stdout();
-    let services = session.services();
     let mut findings = Vec::new();
     let func_json = FuncJson::find(&session.directory).unwrap_or_else(|error| {
         findings.push(Finding::from_error("func.json", &error, "Fix the file at that place"));
@@ -23,20 +22,11 @@ pub(super) async fn run(session: &Session, args: &DoctorArgs) -> Result<i32> {
         if let func_project::HomePath::Folder { path, .. } = path
             && homes.iter().all(|home| home.path() != path)
         {
-            ui::status(format_args!(
-                "Also checking the project-local home `{}`, which starts its workloads",
-                path.display()
-            ));
             homes.push(Home::at(path.clone()));
         }
     }
     for home in &homes {
-        if args.fix {
-            progress::waiting_for("the repair", Store::repair(home, &services, &session.sources(&[])?)).await?;
-        }
-        findings.extend(
-            progress::waiting_for("the checks of files and handshakes", Finding::in_home(home, &services)).await,
-        );
+        findings.extend(check_home(session, home, args.fix).await?);
     }
     if let Ok(catalog) = Catalog::with_pins(session.home.clone(), func_json) {
         findings.extend(toolchains(&catalog).chain(pins(&catalog)).chain(unowned_runtime(session, &catalog)));
@@ -49,6 +39,30 @@ pub(super) async fn run(session: &Session, args: &DoctorArgs) -> Result<i32> {
         print(&findings);
     }
     Ok(is_damaged.into())
+}
+
+/// A check is no reason to run code that came with a clone, so such a home has only its files looked at.
+async fn check_home(session: &Session, home: &Home, fix: bool) -> Result<Vec<Finding>> {
+    let (services, place) = (session.services(), home.path().display());
+    let is_trusted = session.trust.verdict(home).await? == Some(true);
+    if is_trusted && *home != session.home {
+        ui::status(format_args!("Also checking the project-local home `{place}`, which starts its workloads"));
+    }
+    if is_trusted && fix {
+        let sources = session.sources(&[])?;
+        let repair = session.trust.changing(home, Store::repair(home, &services, &sources));
+        progress::waiting_for("the repair", repair).await?;
+    }
+    let checks = Finding::in_home(home, is_trusted.then_some(&services));
+    let mut findings = progress::waiting_for("the checks of files and handshakes", checks).await;
+    findings.extend((!is_trusted).then(|| {
+        doubt(
+            "func.json",
+            format!("you did not fill the project-local home `{place}`, so its workloads were not started or repaired"),
+            "If you trust it, say so to `func doctor` on a terminal, or set `FUNC_CLI_Workloads__TrustProjectHomes=true`",
+        )
+    }));
+    Ok(findings)
 }
 
 fn doubt(subject: &str, problem: String, remedy: &str) -> Finding {

@@ -38,6 +38,10 @@ pub(super) async fn find<'a>(
     stack: Option<&str>,
     runtime: Option<&str>,
 ) -> Result<Option<Owner<'a>>> {
+    // Detectors start without further ado, and a host runs what is in content packages.
+    for candidate in candidates {
+        session.trust.admit(candidate.installed.home).await?;
+    }
     if let Some(stack) = stack {
         return Ok(Some(named(catalog, candidates, stack)?));
     }

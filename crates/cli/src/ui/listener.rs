@@ -57,7 +57,7 @@ impl Console {
     }
 
     fn known_homes_file(&self) -> PathBuf {
-        self.user_home.path().join(KNOWN_HOMES)
+        self.user_home.state_folder("").join(KNOWN_HOMES)
     }
 }
 
@@ -109,7 +109,6 @@ impl Listener for Console {
             status(format_args!(
                 "Running {name} {version} from the project-local home `{place}`, which func.json lists"
             ));
-            let _ = std::fs::create_dir_all(self.user_home.path());
             let _ = func_files::write_atomically(&self.known_homes_file(), format!("{known}{place}\n").as_bytes());
         }
     }

@@ -68,6 +68,11 @@ pub(crate) async fn waiting_for<T>(what: &str, work: impl Future<Output = T>) ->
 
 /// Names a step that has no count, which also stands in for the word of [`waiting_for`].
 pub(super) fn step(message: &str) {
-    STEPS.lock().unwrap_or_else(PoisonError::into_inner).entry(String::new()).or_insert_with(ProgressBar::hidden);
+    keep_quiet();
     super::status(message);
+}
+
+/// Stops [`waiting_for`] from speaking until the next [`clear`].
+pub(super) fn keep_quiet() {
+    STEPS.lock().unwrap_or_else(PoisonError::into_inner).entry(String::new()).or_insert_with(ProgressBar::hidden);
 }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::Result;
-use dialoguer::{Input, Password, Select, theme::ColorfulTheme};
+use dialoguer::{Confirm, Input, Password, Select, theme::ColorfulTheme};
 use func_protocol::UserError;
 
 static IS_FORBIDDEN: AtomicBool = AtomicBool::new(false);
@@ -29,6 +29,12 @@ pub(crate) async fn select(question: &str, items: impl IntoIterator<Item = impl 
     .await
 }
 
+/// The default is no.
+pub(crate) async fn confirm(question: &str) -> Result<bool> {
+    ask(question, |theme, question| Confirm::with_theme(theme).with_prompt(question).default(false).interact_opt())
+        .await
+}
+
 pub(crate) async fn text(question: &str) -> Result<String> {
     ask(question, |theme, question| Input::with_theme(theme).with_prompt(question).interact_text().map(Some)).await
 }
@@ -43,6 +49,7 @@ async fn ask<T: Send + 'static>(
     interact: impl FnOnce(&ColorfulTheme, String) -> dialoguer::Result<Option<T>> + Send + 'static,
 ) -> Result<T> {
     let question = super::one_line(question);
+    super::progress::keep_quiet();
     let answer = tokio::task::spawn_blocking(move || interact(&ColorfulTheme::default(), question)).await?;
     answer.ok().flatten().ok_or_else(|| {
         super::restore_terminal();

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use func_files::{
     jsonc::{self, Document},
-    write_atomically,
+    owner, write_atomically,
 };
 use func_nuget::{PackageId, Version};
 use func_protocol::UserError;
@@ -41,7 +41,8 @@ pub enum HomePath {
 impl FuncJson {
     /// Reads the nearest `func.json`, from `start` upward.
     pub fn find(start: &Path) -> Result<Option<Self>> {
-        let path = start.ancestors().map(|folder| folder.join(FUNC_JSON)).find(|path| path.is_file());
+        let applies = |path: &PathBuf| path.is_file() && owner::may_apply(path, start);
+        let path = start.ancestors().map(|folder| folder.join(FUNC_JSON)).find(applies);
         path.map(Self::read).transpose()
     }
 

@@ -40,8 +40,9 @@ impl Finding {
         }
     }
 
-    /// Checks the registry, every installed file's hash, every handshake, and for leftovers. It changes nothing.
-    pub async fn in_home(home: &Home, services: &Services) -> Vec<Self> {
+    /// Checks the registry, every installed file's hash, every handshake, and for leftovers. It changes nothing,
+    /// and without `services` it starts nothing.
+    pub async fn in_home(home: &Home, services: Option<&Services>) -> Vec<Self> {
         let finding = |subject: &str, problem, remedy: &str, damage| Self {
             subject: subject.into(),
             problem,
@@ -71,7 +72,9 @@ impl Finding {
             };
             if let Some(problem) = receipt::damage(entry, &entry.folder(home), Check::Hashes) {
                 findings.push(finding(&subject, problem, &remedy, true));
-            } else if let Err(error) = greet(Installed { home, entry }, services).await {
+            } else if let Some(services) = services
+                && let Err(error) = greet(Installed { home, entry }, services).await
+            {
                 findings.push(Self::from_error(
                     &subject,
                     &error,

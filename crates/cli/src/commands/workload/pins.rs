@@ -26,8 +26,8 @@ pub(super) async fn restore(session: &Session, local: bool, explicit: &[String],
         return change.report(&[]);
     }
     let sources = session.sources(explicit)?;
-    let mut outcomes =
-        change.commit_quietly(async |store| store.restore(&catalog, file, local, &sources).await).await?;
+    let restoring = change.commit_quietly(async |store| store.restore(&catalog, file, local, &sources).await);
+    let mut outcomes = session.trust.changing(&home, restoring).await?;
     if !json {
         // The pin selects these, so which version is active is beside the point.
         outcomes.iter_mut().for_each(|outcome| outcome.active_version = None);
