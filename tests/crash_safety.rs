@@ -13,10 +13,14 @@ const COMMANDS: [&str; 8] = [
     "rollback --to 1",
 ];
 
+fn build_faults(sandbox: &Sandbox) {
+    sandbox.command("cc -shared -fPIC -w -o ../faults.so").arg(checkout("tests/fixtures/faults.c")).arg("-ldl").ok();
+}
+
 /// Fails each step of each command in turn. The home must be in the old state or the new, and the command must then work.
 fn fail_every_step(kills: bool) {
     let sandbox = Sandbox::new();
-    sandbox.command("cc -shared -fPIC -w -o ../faults.so").arg(checkout("tests/fixtures/faults.c")).arg("-ldl").ok();
+    build_faults(&sandbox);
     sandbox.install(&Package::content("Acme.Hello", "1.0.0")).install(&Package::content("Acme.Hello", "1.1.0"));
     sandbox.publish(&Package::content("Acme.Hello", "1.2.0")).publish(&Package::command("Acme.Other", "1.0.0"));
     sandbox
@@ -80,6 +84,30 @@ fn a_kill_at_any_step_leaves_the_old_state_or_the_new() {
 #[test]
 fn a_full_disk_at_any_step_leaves_the_old_state_or_the_new() {
     fail_every_step(false);
+}
+
+#[test]
+fn uninstall_and_prune_make_room_on_a_full_disk() {
+    // With a long description, the registry needs more room than the schema's file gives.
+    for description in ["short".to_owned(), "long ".repeat(20_000)] {
+        let sandbox = Sandbox::new();
+        build_faults(&sandbox);
+        let kept = json!({ "kind": "content", "description": description });
+        sandbox.install(&Package::bare("Acme.Kept", "1.0.0").manifest(&kept).file("tools/any/file", ""));
+        for version in ["1.0.0", "1.1.0"] {
+            sandbox.install(&Package::content("Acme.Big", version).file("tools/any/big", "x".repeat(300_000)));
+        }
+        let full = |command: &str| {
+            sandbox.func(command).env("LD_PRELOAD", sandbox.path("../faults.so")).env("FAULT_ROOM", "0")
+        };
+        full("workload install big --force").fails(&["No space left"]);
+        full("workload prune").says(&["Removed big 1.0.0"]);
+        full("workload uninstall big").says(&["Removed big 1.1.0"]);
+        assert_eq!(sandbox.installed(), ["acme.kept 1.0.0*"]);
+        assert!(!sandbox.has("../home/workloads/acme.big") && sandbox.has("../home/schemas/v1/workloads.schema.json"));
+        sandbox.func("workload history").says(&["prune", "uninstall big"]);
+        sandbox.func("doctor").says(&["Healthy"]);
+    }
 }
 
 #[test]

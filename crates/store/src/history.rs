@@ -28,7 +28,7 @@ pub struct Record {
     pub after: Snapshot,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Snapshot {
     /// The set that the active versions belong to, or their fingerprint.

@@ -5,6 +5,7 @@
 
 mod catalog;
 mod entry;
+mod full_disk;
 pub mod history;
 mod home;
 mod launch;

@@ -153,13 +153,21 @@ impl Registry {
         chosen.into_iter().for_each(|index| self.entries[index].active = true);
     }
 
-    /// Writes one entry a line, which keeps the file quick to read and its changes easy to diff.
-    pub(crate) fn write(&self, home: &Home) -> Result<()> {
-        let schema_file = home.path().join(SCHEMA_REFERENCE);
+    pub(crate) fn schema_file(home: &Home) -> std::path::PathBuf {
+        home.path().join(SCHEMA_REFERENCE)
+    }
+
+    pub(crate) fn write_schema(home: &Home) -> Result<()> {
+        let schema_file = Self::schema_file(home);
         if if_found(fs_err::read(&schema_file))?.as_deref() != Some(SCHEMA.as_bytes()) {
             fs_err::create_dir_all(schema_file.with_file_name(""))?;
             write_atomically(&schema_file, SCHEMA.as_bytes())?;
         }
+        Ok(())
+    }
+
+    /// Writes one entry a line, which keeps the file quick to read and its changes easy to diff.
+    pub(crate) fn write(&self, home: &Home) -> Result<()> {
         let mut lines = self.entries.iter().map(Entry::to_stored).collect::<Result<Vec<_>, _>>()?;
         lines.extend(self.damaged.iter().map(|entry| entry.stored.clone()));
         let mut fields: BTreeMap<String, Box<RawValue>> = serde_json::from_str(&self.text).unwrap_or_default();

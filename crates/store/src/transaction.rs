@@ -14,7 +14,7 @@ use func_protocol::UserError;
 use futures::{StreamExt, stream};
 
 use crate::{
-    Catalog, Entry, Home, Registry, Services, SetVersion, WorkloadSet,
+    Catalog, Entry, Home, Registry, Services, SetVersion, WorkloadSet, full_disk,
     history::{self, Snapshot},
     home::version_key,
     lease_locks,
@@ -39,6 +39,7 @@ pub struct Store<'a> {
     released: Vec<(PackageId, Version)>,
     sets: Vec<WorkloadSet>,
     pub(crate) changed: bool,
+    has_written: bool,
     scratch_count: Cell<u32>,
     /// Without it, as in a read-only home, only a command that has nothing to change succeeds.
     lock: Result<FileLock, UserError>,
@@ -70,6 +71,7 @@ impl<'a> Store<'a> {
             released: Vec::new(),
             sets: Vec::new(),
             changed: false,
+            has_written: false,
             scratch_count: Cell::new(0),
             lock,
         }
@@ -93,20 +95,36 @@ impl<'a> Store<'a> {
             self.require_lock()?;
         }
         let before = Snapshot::of(&self.home, &self.committed);
+        let only_removes = self.staged.is_empty() && !self.released.is_empty();
         for staged in std::mem::take(&mut self.staged) {
             self.place(&staged)?;
         }
-        for (id, version) in std::mem::take(&mut self.released) {
-            recovery::mark(&self.home, &id, &version)?;
+        let mut outcome = self.write_records(&before);
+        if only_removes {
+            for step in full_disk::STEPS {
+                if outcome.as_ref().is_err_and(full_disk::is_the_cause) && step(&self.home, &self.released) {
+                    outcome = self.write_records(&before);
+                }
+            }
         }
-        std::mem::take(&mut self.sets).iter().try_for_each(|set| set.remember(&self.home))?;
-        if std::mem::take(&mut self.changed) {
+        outcome
+    }
+
+    /// It can be tried again after a failure.
+    fn write_records(&mut self, before: &Snapshot) -> Result<()> {
+        for (id, version) in &self.released {
+            recovery::mark(&self.home, id, version)?;
+        }
+        self.sets.iter().try_for_each(|set| set.remember(&self.home))?;
+        if self.changed {
             self.registry.settle_active();
             self.registry.revision = history::next_number(&self.home, &self.committed);
-            history::write(&self.home, &self.services.command, before, &self.registry)?;
+            history::write(&self.home, &self.services.command, before.clone(), &self.registry)?;
             self.registry.write(&self.home)?;
             self.committed = self.registry.clone();
+            self.has_written = true;
         }
+        (self.released, self.sets, self.changed) = Default::default();
         Ok(())
     }
 
@@ -217,6 +235,10 @@ impl Drop for Store<'_> {
     fn drop(&mut self) {
         if self.lock.is_ok() {
             recovery::settle(&self.home);
+        }
+        // Only editors read it, so it waits for the room that a removal makes.
+        if self.has_written {
+            let _ = Registry::write_schema(&self.home);
         }
     }
 }
