@@ -1,6 +1,7 @@
 //! The `func` command line: arguments, commands, prompts and rendering. It holds no template, host or stack logic.
 
 mod args;
+mod bundled_notice;
 mod commands;
 mod edit_lock;
 pub mod environment;

@@ -17,7 +17,7 @@ use func_store::{Candidate, Catalog, Home, Installed, Services, SourceSettings, 
 use crate::{
     environment,
     line::Line,
-    trust::Trust,
+    trust::{self, Trust},
     ui::{self, Console, progress},
 };
 
@@ -101,7 +101,7 @@ impl Session {
         Ok(Sources::new(SourceSettings {
             explicit: explicit.to_vec(),
             configured: environment::SOURCE.text().as_deref().map(split).unwrap_or_default(),
-            folder: self.directory.clone(),
+            folder: Some(self.directory.clone()),
             stall_timeout: environment::FEED_TIMEOUT.seconds(30)?,
         }))
     }
@@ -114,6 +114,7 @@ impl Session {
                 let broker = Rc::clone(&broker);
                 Box::pin(async move { broker.greet(launch).await })
             }),
+            confirm: Box::new(|question| Box::pin(async move { trust::confirm(&question).await })),
             download_progress: Box::new(progress::download),
         }
     }

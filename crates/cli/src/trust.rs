@@ -19,8 +19,19 @@ pub(crate) struct Trust {
 }
 
 /// A pipeline may have a terminal, but no one at it.
-pub(crate) fn can_ask() -> bool {
+fn can_ask() -> bool {
     prompt::is_possible() && !environment::is_ci()
+}
+
+/// Asks the last line of `text`, after showing the rest. Where no one can be asked, the answer is no.
+pub(crate) async fn confirm(text: &str) -> Result<bool> {
+    if !can_ask() {
+        return Ok(false);
+    }
+    let mut lines = text.lines();
+    let question = lines.next_back().unwrap_or_default();
+    lines.for_each(ui::status);
+    prompt::confirm(question).await
 }
 
 impl Trust {

@@ -2,6 +2,7 @@
 //! day, and a later command shows what it found, once.
 
 use std::{
+    collections::BTreeMap,
     io::{self, IsTerminal},
     path::PathBuf,
     process::{Command, Stdio},
@@ -11,7 +12,7 @@ use std::{
 use anyhow::Result;
 use func_files::{FileLock, write_atomically};
 use func_nuget::{PackageId, Version};
-use func_store::{Registry, UpdateOptions, UpdatePlan};
+use func_store::{BUNDLED_SOURCE, Registry, UpdateOptions, UpdatePlan};
 use serde::{Deserialize, Serialize};
 
 use crate::{args::CHECK_FOR_UPDATES, environment, session::Session, signals, ui};
@@ -26,6 +27,9 @@ struct State {
     checked_at: u64,
     newer: Vec<(PackageId, Version)>,
     set: Option<Version>,
+    /// Where each of `newer` is from.
+    #[serde(default)]
+    sources: BTreeMap<PackageId, String>,
 }
 
 fn file(session: &Session) -> PathBuf {
@@ -72,34 +76,41 @@ fn try_show_and_schedule(session: &Session) -> Result<()> {
 
 fn notice(state: &State, registry: &Registry) -> Option<String> {
     let still_newer = state.newer.iter().filter_map(|(id, version)| {
-        Some((registry.active(id).filter(|entry| entry.package_version < *version)?.short_name(), version))
+        let name = registry.active(id).filter(|entry| entry.package_version < *version)?.short_name();
+        Some((name, version, state.sources.get(id).map(|source| ui::origin(source)).unwrap_or_default()))
     });
     let newer: Vec<_> = still_newer.collect();
     let all = "Run 'func workload update --all' to upgrade.";
-    Some(match (&newer[..], &state.set) {
+    let headline = match (&newer[..], &state.set) {
         ([], _) => return None,
         (_, Some(set)) => format!("A new workload set ({set}) is available. {all}"),
-        ([(name, version)], None) => {
+        ([(name, version, _)], None) => {
             format!("A new version of {name} ({version}) is available. Run 'func workload update {name}' to upgrade.")
         }
         _ => {
-            let list: Vec<String> = newer.iter().map(|(name, version)| format!("{name} ({version})")).collect();
+            let list: Vec<String> = newer.iter().map(|(name, version, _)| format!("{name} ({version})")).collect();
             format!("New versions of {} are available. {all}", list.join(", "))
         }
-    })
+    };
+    // On lines of their own, since tools match the sentence above.
+    let origins = newer.iter().filter(|(.., origin)| !origin.is_empty());
+    Some(origins.fold(headline, |text, (name, version, origin)| format!("{text}\n  {name} {version} comes{origin}")))
 }
 
-/// The detached process.
+/// The detached process. No one asked for it, so no project's `nuget.config` has a say.
 pub(crate) async fn check(session: &Session) -> Result<i32> {
     let (registry, sources, options) =
-        (Registry::read(&session.home)?, session.sources(&[])?, UpdateOptions::default());
+        (Registry::read(&session.home)?, session.sources(&[])?.without_project(), UpdateOptions::default());
     let ask = futures::future::join(
         UpdatePlan::check(registry.all_active(), options, &sources),
         UpdatePlan::newest_set(&registry, options, &sources),
     );
     let (plan, set) = tokio::time::timeout(DEADLINE, ask).await?;
-    let newer = plan.available.into_iter().filter_map(|found| Some((found.package_id, found.update?))).collect();
+    // Newer bundled workloads have a notice of their own.
+    let found = plan.available.iter().filter(|found| found.source.as_deref() != Some(BUNDLED_SOURCE));
+    let newer = found.clone().filter_map(|found| Some((found.package_id.clone(), found.update.clone()?))).collect();
+    let sources = found.filter_map(|found| Some((found.package_id.clone(), found.source.clone()?))).collect();
     let set = set.filter(|set| registry.last_applied_set().is_none_or(|applied| set > applied));
-    write_atomically(&file(session), &serde_json::to_vec(&State { checked_at: now(), newer, set })?)?;
+    write_atomically(&file(session), &serde_json::to_vec(&State { checked_at: now(), newer, set, sources })?)?;
     Ok(0)
 }

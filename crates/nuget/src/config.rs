@@ -6,19 +6,25 @@ use std::{
 };
 
 use anyhow::Result;
-use func_files::text;
+use func_files::{owner, text};
 use roxmltree::Node;
 
-use crate::nuspec::{child, parse_xml};
+use crate::{
+    mapping::{Allowance, Mapping},
+    nuspec::{child, parse_xml},
+};
+
+pub const PUBLIC_FEED: &str = "https://api.nuget.org/v3/index.json";
 
 const FILE_NAMES: [&str; 3] = ["nuget.config", "NuGet.config", "NuGet.Config"];
 
 /// Every `nuget.config` that applies to a folder, merged.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Config {
     sources: Vec<NamedSource>,
     disabled: Vec<String>,
     credentials: Vec<(String, Credentials)>,
+    mapping: Mapping,
     /// Whether any file said which sources to use, if only by clearing them.
     pub declares_sources: bool,
     pub proxy: Option<String>,
@@ -30,6 +36,8 @@ pub struct NamedSource {
     /// A URL, or an absolute path.
     pub location: String,
     pub skip_certificate_validation: bool,
+    /// The files of the user and the machine do not have it, so it may have come with a clone.
+    pub is_from_project: bool,
 }
 
 /// Has no `Debug`, so that it cannot end up in a log.
@@ -44,17 +52,47 @@ pub enum Credentials {
 }
 
 impl Config {
-    /// Reads the machine's files, the user's, then each folder's from the root down to `folder`.
-    pub fn load(folder: &Path) -> Result<Self> {
-        let mut files = machine_files();
-        let mut folders: Vec<PathBuf> = folder.ancestors().map(Path::to_owned).collect();
-        folders.extend(user_folders());
-        let applies = |file: &PathBuf| file.is_file() && func_files::owner::may_apply(file, folder);
-        let in_folder = |folder: &PathBuf| FILE_NAMES.iter().map(|name| folder.join(name)).find(applies);
-        files.extend(folders.iter().rev().filter_map(in_folder));
+    /// Reads the machine's files and the user's, then, for a project, each folder's from the root down to it.
+    pub fn load(project: Option<&Path>) -> Result<Self> {
+        let in_folder = |folder: &Path| FILE_NAMES.iter().map(|name| folder.join(name)).find(|file| file.is_file());
         let mut config = Self::default();
-        files.iter().try_for_each(|file| config.merge(file))?;
+        let user_files = user_folders().into_iter().rev().filter_map(|folder| in_folder(&folder));
+        machine_files().into_iter().chain(user_files).try_for_each(|file| config.merge(&file))?;
+        let Some(project) = project else { return Ok(config) };
+        let own = config.clone();
+        let files: Vec<PathBuf> =
+            project.ancestors().filter_map(in_folder).filter(|file| owner::may_apply(file, project)).collect();
+        files.iter().rev().try_for_each(|file| config.merge(file))?;
+        config.tell_apart_from(&own);
         Ok(config)
+    }
+
+    /// Marks the sources that a project's files added or changed. One that takes over the name of the user's source
+    /// for another server does not inherit the user's password.
+    fn tell_apart_from(&mut self, own: &Self) {
+        let origin = |source: &NamedSource| url::Url::parse(&source.location).ok().map(|url| url.origin());
+        for source in &mut self.sources {
+            let is_same = |known: &NamedSource| {
+                known.location == source.location
+                    && known.skip_certificate_validation == source.skip_certificate_validation
+            };
+            let is_public = source.location == PUBLIC_FEED && !source.skip_certificate_validation;
+            let is_diverted = self.proxy != own.proxy && source.location.contains("://");
+            source.is_from_project = is_diverted || !(is_public || own.sources.iter().any(is_same));
+            if own.find(&source.name).is_some_and(|known| origin(known) != origin(source)) {
+                let is_inherited = |entry: &(String, Credentials)| {
+                    entry.0.eq_ignore_ascii_case(&source.name) && own.credentials.contains(entry)
+                };
+                self.credentials.retain(|entry| !is_inherited(entry));
+            }
+        }
+    }
+
+    /// A source that no file names is outside the mapping, but for the public feed, which NuGet names itself.
+    pub(crate) fn allowance(&self, location: &str) -> Allowance {
+        let name =
+            self.find(location).map(|source| source.name.as_str()).or((location == PUBLIC_FEED).then_some("nuget.org"));
+        name.map(|name| self.mapping.allowance(name)).unwrap_or_default()
     }
 
     pub fn enabled_sources(&self) -> impl Iterator<Item = &NamedSource> {
@@ -64,8 +102,10 @@ impl Config {
     /// The source with this name or location, enabled or not.
     pub fn find(&self, name_or_location: &str) -> Option<&NamedSource> {
         let wanted = name_or_location.trim_end_matches('/');
+        // A file must not redirect an address by using it as a name.
+        let is_name = !wanted.contains("://") && !Path::new(wanted).is_absolute();
         self.sources.iter().find(|source| {
-            source.name.eq_ignore_ascii_case(wanted)
+            (is_name && source.name.eq_ignore_ascii_case(wanted))
                 || source.location.trim_end_matches('/').eq_ignore_ascii_case(wanted)
         })
     }
@@ -97,7 +137,12 @@ impl Config {
                 let skip_certificate_validation =
                     attribute(item, "disableTLSCertificateValidation").is_some_and(is_true);
                 let location = if is_url { value.clone() } else { relative_to_file() };
-                let source = NamedSource { name: name.to_owned(), location, skip_certificate_validation };
+                let source = NamedSource {
+                    name: name.to_owned(),
+                    location,
+                    skip_certificate_validation,
+                    is_from_project: false,
+                };
                 match self.sources.iter_mut().find(|known| known.name.eq_ignore_ascii_case(name)) {
                     Some(known) => *known = source,
                     None => self.sources.push(source),
@@ -122,6 +167,13 @@ impl Config {
                 self.credentials.push((name, Credentials::Basic { user, password }));
             } else if setting(item, "Password").is_some() {
                 self.credentials.push((name, Credentials::Encrypted));
+            }
+        }
+        for item in items("packageSourceMapping") {
+            if is_clear(item) {
+                self.mapping = Mapping::default();
+            } else if let Some(name) = attribute(item, "key") {
+                self.mapping.set(name, item.children().filter_map(|package| attribute(package, "pattern")));
             }
         }
         let proxy = child(document.root_element(), "config").and_then(|section| setting(section, "http_proxy"));

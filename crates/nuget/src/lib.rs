@@ -3,6 +3,7 @@
 pub mod config;
 pub mod feed;
 mod id;
+mod mapping;
 mod nuspec;
 mod package;
 pub mod rid;
@@ -10,6 +11,7 @@ mod version;
 mod writer;
 
 pub use id::PackageId;
+pub use mapping::Allowance;
 pub use nuspec::{Nuspec, WORKLOAD_PACKAGE_TYPE};
 pub use package::{ExtractedFile, Package, sha256_of, sha512_of};
 pub use version::Version;

@@ -10,6 +10,11 @@ use crate::Home;
 /// The `source` of a workload that shipped beside `func`.
 pub const BUNDLED_SOURCE: &str = "bundled";
 
+/// Any other source is named wherever a version from it is.
+pub fn is_default_source(location: &str) -> bool {
+    location == BUNDLED_SOURCE || location == PUBLIC_FEED
+}
+
 /// One installed version of a package.
 #[derive(Debug, Clone, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -116,7 +121,7 @@ impl Entry {
     }
 
     pub fn is_from_default_source(&self) -> bool {
-        self.source == BUNDLED_SOURCE || self.source == PUBLIC_FEED
+        is_default_source(&self.source)
     }
 
     /// The folder that holds `workload.json` and `tools/`.

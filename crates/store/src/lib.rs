@@ -6,6 +6,7 @@
 mod catalog;
 mod entry;
 mod full_disk;
+mod hint;
 pub mod history;
 mod home;
 mod launch;
@@ -27,7 +28,7 @@ mod trust;
 mod user_state;
 
 pub use catalog::{Candidate, Catalog, Installed, PassedOver};
-pub use entry::{BUNDLED_SOURCE, Entry};
+pub use entry::{BUNDLED_SOURCE, Entry, is_default_source};
 pub use home::Home;
 pub use launch::Launch;
 pub use lease::Lease;

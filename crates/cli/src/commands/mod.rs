@@ -17,12 +17,15 @@ mod workload;
 
 use anyhow::Result;
 
-use crate::{args::Builtin, line::Invocation, session::Session, update_notice};
+use crate::{args::Builtin, bundled_notice, line::Invocation, session::Session, update_notice};
 
 pub(crate) async fn run(session: &Session, invocation: Invocation) -> Result<i32> {
     let (command, extra) = match invocation {
         Invocation::Builtin { command, extra, .. } => (*command, extra),
-        Invocation::Contributed(words) => return contributed::run(session, None, &words).await,
+        Invocation::Contributed(words) => {
+            bundled_notice::show_once(session).await;
+            return contributed::run(session, None, &words).await;
+        }
         Invocation::Info { json } => return info::run(session, json),
         Invocation::Help(_) => return Ok(0),
     };
@@ -30,6 +33,7 @@ pub(crate) async fn run(session: &Session, invocation: Invocation) -> Result<i32
         Builtin::CheckForUpdates => return update_notice::check(session).await,
         Builtin::Completions { shell } => return completions::run(session, shell),
         Builtin::Start(args) => {
+            bundled_notice::show_once(session).await;
             update_notice::show_and_schedule(session);
             return start::run(session, &args, &extra).await;
         }
@@ -40,6 +44,7 @@ pub(crate) async fn run(session: &Session, invocation: Invocation) -> Result<i32
         Builtin::Workload(args) => workload::run(session, args).await,
         Builtin::Doctor(args) => doctor::run(session, &args).await,
     };
+    bundled_notice::show_once(session).await;
     outcome.inspect(|_| update_notice::show_and_schedule(session))
 }
 

@@ -186,3 +186,8 @@ pub(crate) fn restore_terminal() {
         let _ = Term::stderr().show_cursor();
     }
 }
+
+/// What to put after a version: its source, unless that is a default one.
+pub(crate) fn origin(source: &str) -> String {
+    if source.is_empty() || func_store::is_default_source(source) { String::new() } else { format!(" from `{source}`") }
+}

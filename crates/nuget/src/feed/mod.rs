@@ -11,14 +11,15 @@ use func_protocol::UserError;
 pub use http::Client;
 use url::Url;
 
-use crate::{Nuspec, PackageId, Version, config::Config};
-
-pub const PUBLIC_FEED: &str = "https://api.nuget.org/v3/index.json";
+pub use crate::config::PUBLIC_FEED;
+use crate::{Allowance, Nuspec, PackageId, Version, config::Config};
 
 pub struct Feed {
     /// A URL without credentials or query, or an absolute path: safe to show and to record.
     location: String,
     kind: Kind,
+    /// What `packageSourceMapping` lets it supply. It is the caller who keeps to that.
+    pub allowance: Allowance,
 }
 
 enum Kind {
@@ -71,6 +72,7 @@ impl Feed {
     /// `source` is a feed's URL, a folder, a `.nupkg`, or the name of a source in `nuget.config`.
     /// Nothing is read until the feed is asked something.
     pub fn new(source: &str, config: &Config, client: &Client) -> Result<Self> {
+        let allowance = config.allowance(source);
         let named = config.find(source).filter(|_| !Path::new(source).exists());
         let source = named.map_or(source, |named| &named.location);
         let invalid = || UserError::new("a source is not a valid URL").hint("Use an http(s) URL, a folder or a .nupkg");
@@ -79,18 +81,22 @@ impl Feed {
             if matches!(url.scheme(), "http" | "https") {
                 let location = http::redacted(&url);
                 let session = http::Session::new(client.clone(), &url, named, config);
-                return Ok(Self { location, kind: Kind::V3(Box::new(v3::V3::new(session))) });
+                return Ok(Self { location, kind: Kind::V3(Box::new(v3::V3::new(session))), allowance });
             }
             url.to_file_path().map_err(|()| invalid())?
         } else {
             func_files::platform::absolute(Path::new(source))?
         };
-        Ok(Self::folder(path))
+        Ok(Self { allowance, ..Self::folder(path) })
     }
 
     pub fn folder(path: PathBuf) -> Self {
         let path: PathBuf = path.components().collect();
-        Self { location: path.display().to_string(), kind: Kind::Folder(folder::Folder::new(path)) }
+        Self {
+            location: path.display().to_string(),
+            kind: Kind::Folder(folder::Folder::new(path)),
+            allowance: Allowance::default(),
+        }
     }
 
     pub fn location(&self) -> &str {

@@ -13,7 +13,7 @@ use crate::{
     receipt::{self, Check, Receipt},
     recovery,
     registry::Unreadable,
-    sources::{Offer, Wish},
+    sources::Offer,
     transaction,
 };
 
@@ -176,9 +176,7 @@ impl<'a> Store<'a> {
     }
 
     async fn reinstall(&mut self, entry: &Entry, sources: &Sources) -> Result<()> {
-        let offer = sources
-            .offer(&entry.package_id, Wish::Exact(&entry.package_version), &sources.origin(&entry.source)?)
-            .await?;
+        let offer = sources.offer_again(&entry.package_id, &entry.package_version, &entry.source).await?;
         let pinned_sha512 = entry.sha512.clone().filter(|_| entry.source != BUNDLED_SOURCE);
         self.add_all(&[&Offer { pinned_sha512, ..offer }]).await
     }

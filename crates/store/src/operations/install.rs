@@ -47,6 +47,10 @@ impl Store<'_> {
         let mut steps: Vec<Step> = Vec::new();
         for wanted in wanted {
             let step = self.plan_install(wanted, options, sources).await?;
+            let active = self.active_version(&step.id);
+            if active.is_some_and(|active| step.version > active || (step.version == active && step.offer.is_some())) {
+                self.require_consent(&step, sources).await?;
+            }
             if steps.iter().all(|other| (&other.id, &other.version) != (&step.id, &step.version)) {
                 steps.push(step);
             }
@@ -64,7 +68,11 @@ impl Store<'_> {
         }?;
         let mut steps = Vec::new();
         for (id, version) in &set.workloads {
-            steps.push(self.plan_member(&set, id, version, sources, &origin).await?);
+            let step = self.plan_member(&set, id, version, sources, &origin).await?;
+            if step.offer.is_some() && self.active_version(id).as_ref() == Some(version) {
+                self.require_consent(&step, sources).await?;
+            }
+            steps.push(step);
         }
         let outcomes = self.take_steps(&steps, |_, _| false).await?;
         self.remember_set(set);
@@ -96,6 +104,13 @@ impl Store<'_> {
             outcomes.extend(self.outcome_for(&step.id, &step.version, action, previous));
         }
         Ok(outcomes)
+    }
+
+    /// For a step that is to change what is active.
+    pub(super) async fn require_consent(&self, step: &Step, sources: &Sources) -> Result<()> {
+        let installed = self.registry.find(&step.id, &step.version).map(|entry| entry.source.as_str());
+        let location = step.offer.as_ref().map(|offer| offer.source.location()).or(installed).unwrap_or_default();
+        Ok(self.objection_to_move(&step.id, &step.version, location, sources).await?.map_or(Ok(()), Err)?)
     }
 
     /// The step for an exact version, which asks no source when it is here.
@@ -182,7 +197,7 @@ impl Store<'_> {
         };
         let pin = options.pins.iter().find(|pin| is_named(pin) && pin.version.as_ref() == Some(&version));
         offer.pinned_sha512 = pin.and_then(Pin::expected_sha512).map(str::to_owned);
-        let is_needed = options.force || !self.is_intact(&id, &version);
+        let is_needed = options.force || !self.has(&offer);
         if let (Wanted::File(path), Some(installed), false) = (wanted, self.registry.find(&id, &version), is_needed)
             && installed.sha512 != Some(func_nuget::sha512_of(path)?)
         {

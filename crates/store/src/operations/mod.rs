@@ -1,8 +1,10 @@
 //! What the `func workload` commands do to a home. Each gathers its changes in a [`crate::Store`]; the caller commits.
 
+mod consent;
 mod health;
 mod install;
 mod link;
+mod outgrown;
 mod remove;
 mod restore;
 mod switch;
@@ -19,7 +21,7 @@ pub use remove::Removal;
 use serde::Serialize;
 pub use update_plan::{Available, Failure, UpdateOptions, UpdatePlan};
 
-use crate::{Entry, Store, names};
+use crate::{Entry, Store, names, sources::Offer};
 
 /// What happened to one version.
 #[derive(Debug, Serialize)]
@@ -32,6 +34,7 @@ pub struct Outcome {
     pub previous_version: Option<Version>,
     /// The version that is active now, if any is left.
     pub active_version: Option<Version>,
+    pub source: String,
     #[serde(skip)]
     pub name: String,
     #[serde(skip)]
@@ -62,6 +65,7 @@ impl Store<'_> {
             action,
             previous_version: previous.filter(|previous| Some(previous) != active_version.as_ref()),
             active_version,
+            source: entry.source.clone(),
             name: entry.short_name().to_owned(),
             detail,
         }
@@ -88,6 +92,15 @@ impl Store<'_> {
 
     fn require_installed(&self, name: &str, exact: bool) -> Result<PackageId, UserError> {
         self.find_installed(name, exact)?.ok_or_else(|| names::not_installed(self.registry.entries.iter(), name))
+    }
+
+    /// Whether an offer need not be fetched. A version that is not active and came from elsewhere does not count: a
+    /// project's `restore` may have put it there.
+    fn has(&self, offer: &Offer) -> bool {
+        let is_same =
+            |entry: &Entry| entry.active || entry.source == offer.source.location() || offer.source.is_single_file();
+        self.is_intact(&offer.id, offer.version())
+            && self.registry.find(&offer.id, offer.version()).is_some_and(is_same)
     }
 
     /// Whether a version is in the registry with all its files.

@@ -5,7 +5,7 @@ use func_nuget::PackageId;
 use func_project::{FuncJson, HomePath, Pin, RollForward};
 use func_protocol::UserError;
 
-use super::{Outcome, install::Step};
+use super::{Outcome, install::Step, outgrown};
 use crate::{
     Catalog, Entry, Home, Sources, Store, WorkloadSet,
     catalog::select_pinned,
@@ -88,6 +88,19 @@ impl Store<'_> {
         local: bool,
         sources: &Sources,
     ) -> Result<Vec<Outcome>> {
+        match self.restore_pins(catalog, file, local, sources).await {
+            Err(error) => Err(outgrown::explain(error, catalog, file, sources).await),
+            restored => restored,
+        }
+    }
+
+    async fn restore_pins(
+        &mut self,
+        catalog: &Catalog,
+        file: &FuncJson,
+        local: bool,
+        sources: &Sources,
+    ) -> Result<Vec<Outcome>> {
         let (set, origin) = match (&catalog.set, &file.workload_set) {
             (None, Some(version)) => {
                 self.load_set(version, sources, &[]).await.map(|(set, origin)| (Some(set), origin))?
@@ -118,6 +131,9 @@ impl Store<'_> {
             };
             let step = planned.await.with_context(|| format!("{} asks for {} {pin}", file.path.display(), pin.name))?;
             let Some(step) = step else { continue };
+            if self.home == catalog.user_home && self.active_version(&step.id).as_ref() == Some(&step.version) {
+                self.require_consent(&step, sources).await?;
+            }
             if self.is_intact(&step.id, &step.version) && pin.expected_sha512().is_some() {
                 let (name, version) = (&pin.name, &step.version);
                 tracing::warn!(

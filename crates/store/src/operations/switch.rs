@@ -8,7 +8,7 @@ use super::{Action, Outcome, install::Step};
 use crate::{
     BUNDLED_SOURCE, Entry, Sources, Store,
     history::{self, Recorded},
-    sources::{Offer, Wish},
+    sources::Offer,
 };
 
 impl Store<'_> {
@@ -87,7 +87,7 @@ impl Store<'_> {
         let was_replaced = pinned_sha512.is_some() && installed.is_some_and(|entry| entry.sha512 != pinned_sha512);
         let mut offer = None;
         if was_replaced || !self.is_intact(id, version) {
-            let found = sources.offer(id, Wish::Exact(version), &sources.origin(&wanted.source)?).await?;
+            let found = sources.offer_again(id, version, &wanted.source).await?;
             offer = Some(Offer { pinned_sha512, ..found });
         }
         Ok(Some(Step { id: id.clone(), version: version.clone(), offer }))

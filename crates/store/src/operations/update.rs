@@ -16,7 +16,7 @@ impl Store<'_> {
             tracing::info!("`{name}` is a link to a working folder, so it is not updated");
         }
         let plan = UpdatePlan::check(self.registry.active(&id).into_iter(), options, sources).await;
-        let (outcomes, mut failures) = self.apply(plan).await;
+        let (outcomes, mut failures) = self.apply(plan, sources).await;
         failures.pop().map_or(Ok(outcomes), |failure| Err(failure.error))
     }
 
@@ -25,23 +25,34 @@ impl Store<'_> {
         let SetUpdate { mut outcomes, members, failure } = self.update_to_newest_set(options, sources).await;
         let others: Vec<Entry> =
             self.registry.all_active().filter(|entry| !members.contains(&entry.package_id)).cloned().collect();
-        let (updated, failed) = self.apply(UpdatePlan::check(others.iter(), options, sources).await).await;
+        let (updated, failed) = self.apply(UpdatePlan::check(others.iter(), options, sources).await, sources).await;
         outcomes.extend(updated);
         (outcomes, failure.into_iter().chain(failed).collect())
     }
 
-    async fn apply(&mut self, plan: UpdatePlan) -> (Vec<Outcome>, Vec<Failure>) {
+    async fn apply(&mut self, plan: UpdatePlan, sources: &Sources) -> (Vec<Outcome>, Vec<Failure>) {
         let UpdatePlan { available, mut failures } = plan;
         let mut outcomes = Vec::new();
         let mut steps = Vec::new();
-        for Available { package_id: id, name, version, latest, offer, .. } in available {
+        for Available { package_id: id, name, version, latest, mut offer, second_choice, .. } in available {
             if latest > *offer.as_ref().map_or(&version, Offer::version) {
                 tracing::info!("{name} {latest} is a new major version; pass `--major` to take it");
+            }
+            if let Some(best) = &offer {
+                match self.objection_to_move(&id, best.version(), best.source.location(), sources).await {
+                    Ok(None) => {}
+                    Ok(Some(objection)) => {
+                        tracing::warn!("{objection}. {}", objection.data.hint.as_deref().unwrap_or_default());
+                        offer = second_choice;
+                    }
+                    // The user broke off at the question.
+                    Err(error) => return (Vec::new(), vec![Failure { package_id: id, error }]),
+                }
             }
             match offer {
                 Some(offer) => {
                     let version = offer.version().clone();
-                    steps.push(Step { offer: (!self.is_intact(&id, &version)).then_some(offer), id, version });
+                    steps.push(Step { offer: (!self.has(&offer)).then_some(offer), id, version });
                 }
                 None => outcomes.extend(self.outcome_for(&id, &version, Action::Unchanged, None)),
             }

@@ -30,8 +30,13 @@ pub struct Available {
     /// The highest version, of any major.
     pub latest: Version,
     pub deprecated: Option<String>,
+    /// Where `update`, or else `latest`, is from.
+    pub source: Option<String>,
     #[serde(skip)]
     pub(super) offer: Option<Offer>,
+    /// What to take if the user does not want `offer` from a project's source.
+    #[serde(skip)]
+    pub(super) second_choice: Option<Offer>,
 }
 
 /// A workload that could not be checked or updated.
@@ -71,6 +76,12 @@ impl UpdatePlan {
 async fn check(entry: &Entry, options: UpdateOptions, sources: &Sources) -> Result<Available> {
     let mut offers = Vec::new();
     for source in sources.for_installed(&entry.source)? {
+        if source.location() == entry.source && !source.covers(&entry.package_id) {
+            let (name, location) = (entry.short_name(), source.location());
+            tracing::warn!(
+                "{name} came from `{location}`, which `packageSourceMapping` rules out; name a source with `--source`"
+            );
+        }
         offers.extend(source.offers(&entry.package_id).await?);
     }
     let version = entry.package_version.clone();
@@ -81,9 +92,12 @@ async fn check(entry: &Entry, options: UpdateOptions, sources: &Sources) -> Resu
         offers.iter().find(|offer| *offer.version() == version).and_then(|offer| offer.release.deprecation.clone());
     let wish = Wish::Latest { prerelease: options.prerelease };
     offers.retain(|offer| *offer.version() > version);
-    let latest = wish.choose(&offers).map_or(&version, Offer::version).clone();
+    let highest = wish.choose(&offers).cloned();
+    let latest = highest.as_ref().map_or(&version, Offer::version).clone();
     offers.retain(|offer| options.major || offer.version().major() == version.major());
     let offer = wish.choose(&offers).cloned();
+    let source = offer.as_ref().or(highest.as_ref()).map(|offer| offer.source.location().to_owned());
+    offers.retain(|offer| !offer.source.is_from_project());
     let (package_id, name) = (entry.package_id.clone(), entry.short_name().to_owned());
     Ok(Available {
         package_id,
@@ -92,6 +106,8 @@ async fn check(entry: &Entry, options: UpdateOptions, sources: &Sources) -> Resu
         update: offer.as_ref().map(|offer| offer.version().clone()),
         latest,
         deprecated,
+        source,
         offer,
+        second_choice: wish.choose(&offers).cloned(),
     })
 }

@@ -150,7 +150,9 @@ impl Store<'_> {
         for entry in self.registry.all_active().filter(|entry| entry.link.is_none()) {
             if let Some(version) = set.workloads.get(&entry.package_id) {
                 let preferred = [origin.clone(), sources.origin(&entry.source)?].concat();
-                steps.push(self.plan_member(&set, &entry.package_id, version, sources, &preferred).await?);
+                let step = self.plan_member(&set, &entry.package_id, version, sources, &preferred).await?;
+                self.require_consent(&step, sources).await?;
+                steps.push(step);
             }
         }
         let mut outcomes = self.take_steps(&steps, |_, _| true).await?;

@@ -1,33 +1,33 @@
 //! The sources in effect, in order, and how a name and a wish become one version on one of them.
 
 mod bundled;
+mod lookup;
 mod source;
 mod wish;
 
 use std::{cell::OnceCell, path::PathBuf, rc::Rc, time::Duration};
 
 use anyhow::Result;
-use func_files::closest;
 use func_nuget::{
-    Nuspec, PackageId, Version,
+    Allowance, Nuspec, PackageId, Version,
     config::Config,
     feed::{Client, Feed, PUBLIC_FEED},
     rid,
 };
-use func_protocol::UserError;
 use serde::Serialize;
 pub(crate) use source::{Offer, Source};
 pub(crate) use wish::{NoFit, Wish};
 
-use crate::{BUNDLED_SOURCE, SET_PACKAGE_ID, names};
+use crate::{BUNDLED_SOURCE, SET_PACKAGE_ID, WorkloadSet};
 
+#[derive(Clone)]
 pub struct SourceSettings {
     /// From `--source`. These replace every other source.
     pub explicit: Vec<String>,
     /// From the environment. These replace the sources of `nuget.config`.
     pub configured: Vec<String>,
-    /// Where the search for `nuget.config` starts.
-    pub folder: PathBuf,
+    /// Where the search for a project's `nuget.config` starts. Without it only the user's and the machine's count.
+    pub folder: Option<PathBuf>,
     pub stall_timeout: Duration,
 }
 
@@ -64,6 +64,31 @@ impl Sources {
         Self { settings, bundled: Rc::new(Source::Bundled(bundled::Bundled::default())), feeds: OnceCell::new() }
     }
 
+    /// The sources for what the user did not ask for: those that the user chose, with no project's, nor the default feed.
+    #[must_use]
+    pub fn without_project(&self) -> Self {
+        let settings = SourceSettings { folder: None, ..self.settings.clone() };
+        Self { settings, bundled: Rc::clone(&self.bundled), feeds: OnceCell::new() }
+    }
+
+    /// Whether a source is in effect only because a project's `nuget.config` says so.
+    pub(crate) fn is_from_project(&self, location: &str) -> bool {
+        let is_it = |source: &Rc<Source>| source.is_from_project() && source.location() == location;
+        location != BUNDLED_SOURCE && self.feeds().is_ok_and(|feeds| feeds.in_effect.iter().any(is_it))
+    }
+
+    /// The very version that was installed from `recorded`. A project's sources count only if it came from one.
+    pub(crate) async fn offer_again(&self, id: &PackageId, version: &Version, recorded: &str) -> Result<Offer> {
+        let own = self.without_project();
+        let sources = if self.is_explicit() || self.is_from_project(recorded) { self } else { &own };
+        sources.offer(id, Wish::Exact(version), &sources.origin(recorded)?).await
+    }
+
+    /// The workloads that ship beside this `func`, and their set.
+    pub(crate) async fn bundled(&self) -> (Vec<Nuspec>, Option<WorkloadSet>) {
+        (self.bundled.listing().await.unwrap_or_default(), self.bundled.bundled_set())
+    }
+
     /// The workloads that match `query`, each from the first source that has it, and the sources that failed.
     pub async fn search(&self, query: &str, prerelease: bool) -> Result<(Vec<Hit>, Vec<anyhow::Error>)> {
         let words: Vec<String> = query.split_whitespace().map(str::to_lowercase).collect();
@@ -88,25 +113,6 @@ impl Sources {
             }
         }
         Ok((hits, failures))
-    }
-
-    /// The package that a name stands for. Each source is asked for the alias, then the id.
-    pub async fn resolve(&self, name: &str, exact: bool) -> Result<PackageId> {
-        let id: PackageId = name.parse()?;
-        let mut position = 0;
-        while let Some(source) = self.nth(position)? {
-            let listing = if exact { Ok(Vec::new()) } else { source.listing().await };
-            if let Some(found) = by_alias(listing.as_deref().unwrap_or_default(), id.as_str())? {
-                return Ok(found);
-            }
-            // A feed whose search is broken can still supply a package by id.
-            if !source.offers(&id).await?.is_empty() {
-                return Ok(id);
-            }
-            listing?;
-            position += 1;
-        }
-        Err(self.not_found(name).await?.into())
     }
 
     /// The latest version of a package that need not be installed.
@@ -195,48 +201,28 @@ impl Sources {
         let settings = &self.settings;
         let is_local = |source: &String| source == BUNDLED_SOURCE || std::path::Path::new(source).exists();
         let needs_config = !self.is_explicit() || !settings.explicit.iter().all(is_local);
-        let config = if needs_config { Config::load(&settings.folder)? } else { Config::default() };
+        let config = if needs_config { Config::load(settings.folder.as_deref())? } else { Config::default() };
         let mut locations = if self.is_explicit() { settings.explicit.clone() } else { settings.configured.clone() };
         let is_default = locations.is_empty() && !config.declares_sources;
+        let are_from_files = locations.is_empty();
         if is_default {
-            locations.push(PUBLIC_FEED.to_owned());
-        } else if locations.is_empty() {
+            locations.extend(settings.folder.is_some().then(|| PUBLIC_FEED.to_owned()));
+        } else if are_from_files {
             locations.extend(config.enabled_sources().map(|source| source.location.clone()));
         }
         let client = Client::new(settings.stall_timeout, &config);
         let open = |location: &String| match location.as_str() {
             BUNDLED_SOURCE => Ok(Rc::clone(&self.bundled)),
-            location => Feed::new(location, &config, &client).map(Source::of_feed),
+            location => Feed::new(location, &config, &client).map(|mut feed| {
+                if self.is_explicit() {
+                    feed.allowance = Allowance::default();
+                }
+                let is_from_project = config.find(location).is_some_and(|named| named.is_from_project);
+                Source::of_configured_feed(feed, are_from_files && is_from_project)
+            }),
         };
         let in_effect = locations.iter().map(open).collect::<Result<_>>()?;
         Ok(self.feeds.get_or_init(|| Feeds { config, client, in_effect, is_default, recorded: Default::default() }))
-    }
-
-    async fn not_found(&self, name: &str) -> Result<UserError> {
-        let sources = self.all()?;
-        let mut known = Vec::new();
-        for source in &sources {
-            for package in source.listing().await.unwrap_or_default() {
-                known.extend(package.aliases().into_iter().chain([package.written_id]));
-            }
-        }
-        let close = closest(name, known.iter().map(String::as_str));
-        let hint = match close.first() {
-            Some(best) if best.eq_ignore_ascii_case(name) => format!("`{name}` is an alias; leave out `--exact`"),
-            Some(_) => format!("Did you mean `{}`?", close.join("`, `")),
-            None => "Run `func workload search` to see what there is".to_owned(),
-        };
-        Ok(UserError::new(format!("no workload matches `{name}` in {}", list(&sources))).hint(hint))
-    }
-
-    /// The bundled workload that a mistyped name may have meant, for when no feed could be asked.
-    pub async fn similar_bundled(&self, name: &str) -> Option<String> {
-        let listing = self.bundled.listing().await.ok().filter(|_| !self.is_explicit())?;
-        let aliases: Vec<String> = listing.iter().flat_map(Nuspec::aliases).collect();
-        closest(name, aliases.iter().map(String::as_str))
-            .first()
-            .map(|&alias| alias.to_owned())
-            .filter(|alias| alias != name)
     }
 }
 
@@ -250,18 +236,6 @@ impl Hit {
             description: package.description,
             source: source.location().to_owned(),
         }
-    }
-}
-
-fn by_alias(listing: &[Nuspec], alias: &str) -> Result<Option<PackageId>, UserError> {
-    let has_alias =
-        |package: &&Nuspec| is_for_this_machine(package) && package.aliases().iter().any(|own| own == alias);
-    let found: Vec<&Nuspec> = listing.iter().filter(has_alias).collect();
-    let pointers: Vec<_> = found.iter().filter(|package| package.tagged("kind") == ["rid-pointer"]).collect();
-    match (&found[..], &pointers[..]) {
-        ([], _) => Ok(None),
-        (&[only], _) | (_, &[&only]) => Ok(Some(only.id.clone())),
-        _ => Err(names::ambiguous(alias, found.iter().map(|package| package.written_id.as_str()))),
     }
 }
 
@@ -283,4 +257,12 @@ fn list(sources: &[Rc<Source>]) -> String {
         location => format!("`{location}`"),
     };
     sources.iter().map(name).collect::<Vec<_>>().join(" or ")
+}
+
+/// Ends a message about the sources that were asked.
+fn mapping_note(ruled_out: &[Rc<Source>]) -> String {
+    if ruled_out.is_empty() {
+        return String::new();
+    }
+    format!("; `packageSourceMapping` in nuget.config rules out {}", list(ruled_out))
 }

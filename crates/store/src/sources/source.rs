@@ -4,14 +4,14 @@ use std::{path::Path, rc::Rc};
 
 use anyhow::Result;
 use func_nuget::{
-    Nuspec, PackageId, Version,
+    Allowance, Nuspec, PackageId, Version,
     feed::{Feed, Fetched, OnProgress, Release},
 };
 use func_protocol::UserError;
 use tokio::sync::OnceCell;
 
 use super::bundled::Bundled;
-use crate::{BUNDLED_SOURCE, WorkloadSet};
+use crate::{BUNDLED_SOURCE, WorkloadSet, hint::with_hint};
 
 pub(crate) enum Source {
     Bundled(Bundled),
@@ -19,6 +19,8 @@ pub(crate) enum Source {
         feed: Feed,
         /// Every workload on the feed, prereleases included.
         listing: OnceCell<Vec<Nuspec>>,
+        /// It is in effect only because a project's `nuget.config` says so.
+        is_from_project: bool,
     },
 }
 
@@ -33,7 +35,27 @@ pub(crate) struct Offer {
 
 impl Source {
     pub(crate) fn of_feed(feed: Feed) -> Rc<Self> {
-        Rc::new(Self::Feed { feed, listing: OnceCell::new() })
+        Self::of_configured_feed(feed, false)
+    }
+
+    pub(super) fn of_configured_feed(feed: Feed, is_from_project: bool) -> Rc<Self> {
+        Rc::new(Self::Feed { feed, listing: OnceCell::new(), is_from_project })
+    }
+
+    pub(crate) fn is_from_project(&self) -> bool {
+        matches!(self, Self::Feed { is_from_project: true, .. })
+    }
+
+    pub(super) fn allowance(&self) -> Option<&Allowance> {
+        match self {
+            Self::Bundled(_) => None,
+            Self::Feed { feed, .. } => Some(&feed.allowance),
+        }
+    }
+
+    /// Whether `packageSourceMapping` lets it supply a package.
+    pub(crate) fn covers(&self, id: &PackageId) -> bool {
+        self.allowance().is_none_or(|allowance| allowance.covers(id))
     }
 
     pub(crate) fn location(&self) -> &str {
@@ -58,7 +80,11 @@ impl Source {
     pub(crate) async fn search(&self, query: &str, prerelease: bool) -> Result<Vec<Nuspec>> {
         match self {
             Self::Bundled(bundled) => Ok(bundled.packages().await.iter().map(|(_, nuspec)| nuspec.clone()).collect()),
-            Self::Feed { feed, .. } => feed.search(query, prerelease).await,
+            Self::Feed { feed, .. } if feed.allowance.covers_nothing() => Ok(Vec::new()),
+            Self::Feed { feed, .. } => {
+                let found = feed.search(query, prerelease).await.map_err(with_way_around)?;
+                Ok(found.into_iter().filter(|package| self.covers(&package.id)).collect())
+            }
         }
     }
 
@@ -70,14 +96,25 @@ impl Source {
         }
     }
 
-    /// Every version of a package, lowest first.
+    /// Every version of a package, lowest first. A source that the mapping rules out is not asked.
     pub(crate) async fn offers(self: &Rc<Self>, id: &PackageId) -> Result<Vec<Offer>> {
+        if self.covers(id) { self.unmapped_offers(id).await } else { Ok(Vec::new()) }
+    }
+
+    async fn unmapped_offers(self: &Rc<Self>, id: &PackageId) -> Result<Vec<Offer>> {
         let releases = match self.as_ref() {
             Self::Bundled(bundled) => bundled.releases(id).await,
-            Self::Feed { feed, .. } => feed.releases(id).await?,
+            Self::Feed { feed, .. } => feed.releases(id).await.map_err(with_way_around)?,
         };
         let offer = |release| Offer { id: id.clone(), release, source: Rc::clone(self), pinned_sha512: None };
         Ok(releases.into_iter().map(offer).collect())
+    }
+}
+
+fn with_way_around(error: anyhow::Error) -> anyhow::Error {
+    match error.downcast_ref::<UserError>().and_then(|error| error.data.hint.as_ref()) {
+        Some(hint) if hint.contains("--source") => error,
+        _ => with_hint(error, "To leave this source out, name another with `--source`"),
     }
 }
 
@@ -107,7 +144,7 @@ impl Offer {
             Some(file) => Source::of_feed(Feed::folder(file.with_file_name(""))),
             None => Rc::clone(&self.source),
         };
-        let found = source.offers(&id).await?.into_iter().find(|offer| offer.version() == self.version());
+        let found = source.unmapped_offers(&id).await?.into_iter().find(|offer| offer.version() == self.version());
         let missing =
             || UserError::new(format!("it points at {id} {}, which its source does not have", self.version()));
         Ok(Self { pinned_sha512: self.pinned_sha512.clone(), ..found.ok_or_else(missing)? })

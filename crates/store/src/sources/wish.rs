@@ -6,7 +6,7 @@ use func_nuget::{PackageId, Version};
 use func_project::Pin;
 use func_protocol::UserError;
 
-use super::{Offer, Source, list};
+use super::{Offer, Source, list, mapping_note};
 use crate::roll_forward;
 
 /// Which version is wanted.
@@ -62,7 +62,8 @@ impl Wish<'_> {
             Self::Exact(version) => format!("no version {version}"),
             Self::Allowed(pin) => format!("no version that fits {pin}"),
         };
-        let mut message = format!("there is {wanted} in {}", list(asked));
+        let (asked, ruled_out): (Vec<_>, Vec<_>) = asked.iter().cloned().partition(|source| source.covers(id));
+        let mut message = format!("there is {wanted} in {}{}", list(&asked), mapping_note(&ruled_out));
         for offer in passed_over.iter().rev().take(SHOWN) {
             message += &format!("\n  {} is {}", offer.version(), self.objection(offer).unwrap_or("not the best"));
         }

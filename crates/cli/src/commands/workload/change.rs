@@ -148,14 +148,16 @@ impl Change<'_> {
         if self.json {
             return ui::json(&outcomes);
         }
-        for Outcome { package_id, version, action, previous_version, active_version, name, detail } in outcomes {
+        for Outcome { package_id, version, action, previous_version, active_version, source, name, detail } in outcomes
+        {
+            let origin = ui::origin(source);
             let from = previous_version.as_ref().map(|previous| format!("{previous} -> ")).unwrap_or_default();
             let about = if name == package_id.as_str() { detail.clone() } else { format!("{package_id}, {detail}") };
             match action {
-                Action::Installed => ui::done("Installed", format_args!("{name} {version} ({about})")),
+                Action::Installed => ui::done("Installed", format_args!("{name} {version} ({about}){origin}")),
                 Action::Linked => ui::done("Linked", format_args!("{name} ({about})")),
-                Action::Updated => ui::done("Updated", format_args!("{name} {from}{version}")),
-                Action::Activated => ui::done("Activated", format_args!("{name} {from}{version}")),
+                Action::Updated => ui::done("Updated", format_args!("{name} {from}{version}{origin}")),
+                Action::Activated => ui::done("Activated", format_args!("{name} {from}{version}{origin}")),
                 Action::Removed => ui::done("Removed", format_args!("{name} {version}")),
                 Action::Unchanged => ui::out(format_args!("{name} {version} is already installed")),
             }

@@ -33,6 +33,10 @@ pub(super) fn list(session: &Session, all_versions: bool, as_json: bool) -> Resu
     Ok(())
 }
 
+fn unusual(source: &str) -> &str {
+    if func_store::is_default_source(source) { "" } else { source }
+}
+
 /// What the sources that answered have is shown even when another fails.
 pub(super) async fn search(session: &Session, query: &str, feeds: &FeedArgs, as_json: bool) -> Result<i32> {
     let sources = session.sources(&feeds.sources.source)?;
@@ -51,11 +55,11 @@ pub(super) async fn search(session: &Session, query: &str, feeds: &FeedArgs, as_
             "No workload matches; `--include-prereleases` looks further"
         });
     } else {
-        let mut table = Table::new(&["NAME", "VERSION", "PACKAGE", "DESCRIPTION"]);
+        let mut table = Table::new(&["NAME", "VERSION", "PACKAGE", "SOURCE", "DESCRIPTION"]);
         for hit in &hits {
             let name = if hit.aliases.is_empty() { hit.package_id.to_string() } else { hit.aliases.join(", ") };
             let description = hit.description.as_ref().or(hit.title.as_ref()).map_or("", String::as_str);
-            table.row(&[&name, &hit.version.to_string(), hit.package_id.as_str(), description]);
+            table.row(&[&name, &hit.version.to_string(), hit.package_id.as_str(), unusual(&hit.source), description]);
         }
         table.print();
     }
@@ -70,11 +74,12 @@ pub(super) async fn outdated(session: &Session, feeds: &FeedArgs, as_json: bool)
     if as_json {
         ui::json(&plan.available)?;
     } else if !plan.available.is_empty() {
-        let mut table = Table::new(&["NAME", "INSTALLED", "UPDATE", "LATEST", "NOTE"]);
+        let mut table = Table::new(&["NAME", "INSTALLED", "UPDATE", "LATEST", "SOURCE", "NOTE"]);
         for found in &plan.available {
             let update = found.update.as_ref().map_or("-".to_owned(), Version::to_string);
             let note = found.deprecated.as_ref().map(|reason| format!("deprecated: {reason}")).unwrap_or_default();
-            table.row(&[&found.name, &found.version.to_string(), &update, &found.latest.to_string(), &note]);
+            let source = unusual(found.source.as_deref().unwrap_or_default());
+            table.row(&[&found.name, &found.version.to_string(), &update, &found.latest.to_string(), source, &note]);
         }
         table.print();
     } else if plan.failures.is_empty() {
