@@ -124,14 +124,15 @@ impl Document {
 
     /// The document as edited, in the encoding that it came in.
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.text.encoding.encode(&self.text.content)
+        self.text.to_bytes()
     }
 
     fn edit<T>(&mut self, change: impl FnOnce(CstObject) -> T) -> Result<T> {
         let source = if self.text.content.trim().is_empty() { "{\n}\n" } else { &self.text.content };
         let tree = CstRootNode::parse(source, &OPTIONS)?;
         let outcome = change(tree.object_value_or_set());
-        let text = Text { content: tree.to_string(), encoding: self.text.encoding };
+        let mut text = self.text.clone();
+        text.content = tree.to_string();
         *self = Self::parse(text, self.name.clone())?;
         Ok(outcome)
     }

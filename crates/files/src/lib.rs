@@ -7,10 +7,12 @@ pub mod owner;
 pub mod platform;
 mod suggest;
 pub mod text;
+mod whole;
 
 pub use atomic::{StagedFile, write_atomically, write_unsynced};
 pub use lock::FileLock;
 pub use suggest::closest;
+pub use whole::{read, read_lock_file};
 
 /// Turns "no such file" into `None`.
 pub fn if_found<T>(result: std::io::Result<T>) -> std::io::Result<Option<T>> {

@@ -34,6 +34,15 @@ pub fn permission_bits(metadata: &Metadata) -> u32 {
     return if metadata.permissions().readonly() { 0o444 } else { 0o644 };
 }
 
+/// Whether one user owns both. Windows has no such simple owner, so there it always holds.
+pub fn has_same_owner(one: &Path, other: &Path) -> bool {
+    #[cfg(unix)]
+    let owner = |path: &Path| path.metadata().map(|metadata| std::os::unix::fs::MetadataExt::uid(&metadata)).ok();
+    #[cfg(not(unix))]
+    let owner = |path: &Path| path.exists();
+    owner(one) == owner(other)
+}
+
 /// Lets whoever can read the file execute it.
 pub fn make_executable(path: &Path) -> io::Result<()> {
     let bits = permission_bits(&fs_err::metadata(path)?);
