@@ -1,7 +1,9 @@
 //! The deployment zip that every stack shares. A stack says what goes in; this crate applies the ignore rules and
 //! writes the same bytes for the same tree, in parallel and in constant memory.
 
+mod artifact;
 mod compress;
+mod contents;
 mod rules;
 mod walk;
 mod zip;
@@ -9,35 +11,13 @@ mod zip;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+pub use contents::{Contents, Mount};
 use func_files::{StagedFile, platform::Mode};
 use func_project::HOST_JSON;
 use func_workload_sdk::{Context, Exclusion, OptionSpec, Pack, Packed, UserError};
 use rules::Rules;
+pub use rules::asked_for;
 use walk::{Found, Walk};
-
-/// What a stack wants in the zip.
-#[derive(Default)]
-pub struct Contents {
-    /// The folder that becomes the root of the zip; the project itself when `None`.
-    pub root: Option<PathBuf>,
-    pub mounts: Vec<Mount>,
-    /// Paths in the root to leave out, each with the reason.
-    pub skipped: Vec<(String, &'static str)>,
-    /// Paths that the app cannot run without. `host.json` is always one.
-    pub required: Vec<String>,
-    /// Paths that must be executable, whatever their mode on disk.
-    pub executable: Vec<String>,
-}
-
-/// A folder from elsewhere, such as a dependency.
-pub struct Mount {
-    pub source: PathBuf,
-    /// Its path in the zip.
-    pub target: String,
-    /// Names directly inside it to leave out.
-    pub skipped: &'static [&'static str],
-    pub obeys_funcignore: bool,
-}
 
 /// The options that every stack's `pack` takes.
 pub fn options() -> Vec<OptionSpec> {
@@ -53,7 +33,7 @@ pub fn options_with_remote_build() -> Vec<OptionSpec> {
 }
 
 pub fn pack(context: &Context, request: &Pack, contents: &Contents) -> Result<Packed> {
-    let artifact = artifact_path(request)?;
+    let artifact = artifact::path(request)?;
     let rules = Rules::read(&request.directory, &artifact)?;
     let root = contents.root.as_deref().unwrap_or(&request.directory);
     let walk = Walk { root, contents, rules: &rules, context };
@@ -90,22 +70,9 @@ fn list(walk: &Walk<'_>, artifact: PathBuf) -> Result<Packed> {
     Ok(Packed { file_count: Some(packed.included.len() as u64), ..packed })
 }
 
-fn artifact_path(request: &Pack) -> Result<PathBuf> {
-    let output = request.output.clone().map_or_else(std::env::current_dir, Ok)?;
-    if is_zip(&output) && !output.is_dir() {
-        return Ok(output);
-    }
-    Ok(output
-        .join(format!("{}.zip", request.directory.file_name().map_or("app".into(), |name| name.to_string_lossy()))))
-}
-
-fn is_zip(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"))
-}
-
 /// Fails before a build is spent on a folder that is no app.
 pub fn require_host_json(directory: &Path) -> Result<()> {
-    if !directory.join(HOST_JSON).is_file() {
+    if !directory.join(HOST_JSON).exists() {
         return Err(UserError::new(format!("{} has no {HOST_JSON}", directory.display()))
             .hint("Run `func init` there to add it")
             .into());

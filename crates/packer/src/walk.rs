@@ -6,11 +6,15 @@ use std::{
 };
 
 use anyhow::Result;
-use func_files::platform::permission_bits;
+use func_files::{jsonc::Document, platform::permission_bits};
 use func_project::HOST_JSON;
+use func_stack::{function_json, left_out::SECRETS};
 use func_workload_sdk::{Context, UserError};
 
-use crate::{Contents, rules::Rules};
+use crate::{
+    contents::Contents,
+    rules::{Rules, Scope},
+};
 
 pub(crate) struct Walk<'a> {
     pub(crate) root: &'a Path,
@@ -39,7 +43,7 @@ struct Tree {
     /// Links may not leave it.
     boundary: PathBuf,
     skipped: Vec<(String, &'static str)>,
-    obeys_funcignore: bool,
+    scope: Scope,
     /// The real paths of the folders being walked, to notice a cycle.
     open_folders: Vec<PathBuf>,
 }
@@ -67,7 +71,7 @@ impl Walk<'_> {
     }
 
     fn walk_all(&self, visit: &mut Visit<'_>) -> Result<()> {
-        self.walk_tree(self.root, "", self.contents.skipped.clone(), true, visit)?;
+        self.walk_tree(self.root, "", self.contents.skipped.clone(), Scope::App, visit)?;
         let mut last_excluded = String::new();
         for mount in &self.contents.mounts {
             let Some((folder, rule)) =
@@ -78,7 +82,8 @@ impl Walk<'_> {
                     .iter()
                     .map(|name| (format!("{}/{name}", mount.target), "not part of the dependency"))
                     .collect();
-                self.walk_tree(&mount.source, &format!("{}/", mount.target), skipped, mount.obeys_funcignore, visit)?;
+                let scope = if mount.obeys_funcignore { Scope::Dependency } else { Scope::Untouchable };
+                self.walk_tree(&mount.source, &format!("{}/", mount.target), skipped, scope, visit)?;
                 continue;
             };
             if std::mem::replace(&mut last_excluded, folder.clone()) != folder {
@@ -94,11 +99,11 @@ impl Walk<'_> {
         folder: &Path,
         prefix: &str,
         skipped: Vec<(String, &'static str)>,
-        obeys_funcignore: bool,
+        scope: Scope,
         visit: &mut Visit<'_>,
     ) -> Result<()> {
         let boundary = fs_err::canonicalize(folder)?;
-        let mut tree = Tree { open_folders: vec![boundary.clone()], boundary, skipped, obeys_funcignore };
+        let mut tree = Tree { open_folders: vec![boundary.clone()], boundary, skipped, scope };
         self.walk_folder(&mut tree, folder, prefix, visit)
     }
 
@@ -115,7 +120,7 @@ impl Walk<'_> {
                 .iter()
                 .find(|(skipped, _)| *skipped == name)
                 .map(|(_, reason)| format!("default, {reason}"));
-            if let Some(rule) = skipped.or_else(|| self.rules.exclude(&name, &path, is_folder, tree.obeys_funcignore)) {
+            if let Some(rule) = skipped.or_else(|| self.rules.exclude(&name, &path, is_folder, tree.scope)) {
                 visit(Found::Excluded { name: if is_folder { name + "/" } else { name }, rule })?;
                 continue;
             }
@@ -139,6 +144,19 @@ impl Walk<'_> {
             if !metadata.is_file() {
                 visit(Found::Excluded { name, rule: "default, not a regular file".into() })?;
                 continue;
+            }
+            if self.rules.is_unwanted_copy_of_settings(&name, &path) {
+                self.context.warn(format!(
+                    "`{name}` holds app settings, so it is left out; the line `!{name}` in .funcignore would ship it"
+                ));
+                visit(Found::Excluded { name, rule: format!("default, {SECRETS}: a copy of the settings") })?;
+                continue;
+            }
+            if name.split_once('/').is_some_and(|(_, file)| file == function_json::FILE)
+                && let Err(error) = Document::read(&path)
+            {
+                // Only that function would fail, and Azure's reader forgives more than ours.
+                self.context.warn(format!("{error}, so that function may not load"));
             }
             let forced = if self.contents.executable.contains(&name) { 0o755 } else { 0 };
             visit(Found::File(File { name, path, size: metadata.len(), mode: permission_bits(&metadata) | forced }))?;

@@ -3,16 +3,13 @@
 
 use std::{
     fs,
-    io::{self, BufWriter, Read, Seek, SeekFrom, Write},
-    path::Path,
+    io::{self, BufWriter, Seek, Write},
 };
 
 use ring::digest;
 
-use crate::compress::Piece;
+use crate::{artifact::MARK, compress::Piece};
 
-/// The archive comment, by which a later pack knows an earlier artifact.
-const MARK: &[u8] = b"func pack";
 /// 1 January 1980, the earliest date that a zip can hold.
 const DATE: u16 = 1 << 5 | 1;
 const UTF8_NAMES: u16 = 1 << 11;
@@ -154,11 +151,4 @@ impl Write for Counted<'_> {
     fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
     }
-}
-
-pub(crate) fn is_ours(path: &Path) -> bool {
-    let mut tail = [0; MARK.len()];
-    let read =
-        |mut file: fs::File| file.seek(SeekFrom::End(-(MARK.len() as i64))).and_then(|_| file.read_exact(&mut tail));
-    path.is_file() && fs::File::open(path).and_then(read).is_ok() && tail == MARK
 }

@@ -5,7 +5,9 @@ mod embedded;
 pub mod function_json;
 pub mod left_out;
 pub mod project;
+pub mod settings_copy;
 mod stamp;
+pub mod surroundings;
 mod tools;
 pub mod triggers;
 

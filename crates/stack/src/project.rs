@@ -23,6 +23,8 @@ pub struct Project<'a> {
     pub settings: &'a [(&'a str, &'a str)],
     /// Its bindings come as packages, so it takes no extension bundle.
     pub has_own_extensions: bool,
+    /// The version of the runtime that the new files ask for.
+    pub runtime_version: Option<&'a str>,
 }
 
 pub fn options() -> Vec<OptionSpec> {
@@ -68,7 +70,7 @@ impl Project<'_> {
             );
         }
         if request.options.flag("docker") {
-            plan.files.extend(docker::plan(self.runtime, &request.directory).files);
+            plan.files.extend(docker::plan_new(self.runtime, &request.directory, self.runtime_version).files);
         }
         plan
     }
@@ -104,13 +106,15 @@ pub fn runtime(project: &Path, local: &LocalSettings) -> String {
 
 /// For a fresh clone, which has no local.settings.json.
 fn guess_runtime(project: &Path) -> &'static str {
-    const MARKERS: [(&str, &str); 6] = [
+    const MARKERS: [(&str, &str); 8] = [
         ("function_app.py", "python"),
         ("requirements.txt", "python"),
         ("pom.xml", "java"),
         (".csproj", "dotnet-isolated"),
+        (".fsproj", "dotnet-isolated"),
         ("profile.ps1", "powershell"),
         ("package.json", "node"),
+        ("pyproject.toml", "python"),
     ];
     if func_project::HostJson::read(project)
         .is_ok_and(|file| file.get("customHandler:description:defaultExecutablePath").is_some())

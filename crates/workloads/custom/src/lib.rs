@@ -28,18 +28,19 @@ pub fn workload() -> Workload {
         .initializer(initializer, |_: &Context, request: Init| Ok(scaffold::init(&request)))
         .detector(
             Detector { markers: strings(["host.json"]), worker_runtimes: strings([RUNTIME]) },
-            |_: &Context, request: Detect| Ok(detect(&request.directory)),
+            |_: &Context, request: Detect| detect(&request.directory),
         )
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: func_packer::options(), ..Packer::default() }, pack)
 }
 
-fn detect(project: &Path) -> Detection {
-    match HostJson::read(project).is_ok_and(|file| file.get(EXECUTABLE).is_some()) {
-        true => Detection::yes("host.json describes a custom handler"),
-        false => Detection::no(),
-    }
+/// A `host.json` that cannot be read may well describe a handler, so that is an error and not a no.
+fn detect(project: &Path) -> Result<Detection> {
+    Ok(match HostJson::read(project)?.get(EXECUTABLE) {
+        Some(_) => Detection::yes("host.json describes a custom handler"),
+        None => Detection::no(),
+    })
 }
 
 fn prepare(context: &Context, request: Prepare) -> Result<App> {

@@ -11,18 +11,19 @@ pub(crate) const FRAMEWORKS: [&str; 3] = ["net10.0", "net9.0", "net8.0"];
 const EXTENSIONS: &str = "Microsoft.Azure.Functions.Worker.Extensions";
 
 pub(crate) fn init(request: &Init) -> Plan {
+    let framework = request.options.string("target-framework").unwrap_or(FRAMEWORKS[0]);
     let plan = Project {
         runtime: crate::RUNTIME,
         ignored_by_git: "# .NET\nbin/\nobj/\n",
         has_own_extensions: true,
+        runtime_version: framework.strip_prefix("net"),
         ..Project::default()
     }
     .plan(request);
     if !crate::project_files(&request.directory).is_empty() {
         return plan;
     }
-    let (name, framework) =
-        (pascal_case(&request.name), request.options.string("target-framework").unwrap_or(FRAMEWORKS[0]));
+    let name = pascal_case(&request.name);
     plan.create(
         format!("{name}.csproj"),
         render(include_str!("../templates/App.csproj.in"), &[("framework", framework)]),

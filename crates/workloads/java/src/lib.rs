@@ -33,24 +33,22 @@ pub fn workload() -> Workload {
         .initializer(initializer, |_: &Context, request: Init| Ok(scaffold::init(&request)))
         .detector(
             Detector { markers: strings([POM, "*.jar"]), worker_runtimes: strings([RUNTIME]) },
-            |_: &Context, request: Detect| Ok(detect(&request.directory)),
+            |_: &Context, request: Detect| detect(&request.directory),
         )
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: func_packer::options(), ..Packer::default() }, pack)
 }
 
-fn detect(project: &Path) -> Detection {
-    match std::fs::read(project.join(POM)) {
-        Ok(pom) if String::from_utf8_lossy(&pom).contains("azure-functions") => {
-            Detection::yes("pom.xml uses Azure Functions")
-        }
-        Ok(_) => Detection::maybe("found pom.xml"),
-        Err(_) if function_json::entry_points(project, &[]).iter().any(|file| file.ends_with(".jar")) => {
+fn detect(project: &Path) -> Result<Detection> {
+    Ok(match func_files::text::read(&project.join(POM))? {
+        Some(pom) if pom.content.contains("azure-functions") => Detection::yes("pom.xml uses Azure Functions"),
+        Some(_) => Detection::maybe("found pom.xml"),
+        None if function_json::entry_points(project, &[]).iter().any(|file| file.ends_with(".jar")) => {
             Detection::yes("found a built Java app")
         }
-        Err(_) => Detection::no(),
-    }
+        None => Detection::no(),
+    })
 }
 
 /// Builds unless told not to, and returns the staged app.
