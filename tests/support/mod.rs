@@ -1,5 +1,6 @@
 mod app;
 mod azure;
+mod deployed;
 mod feed;
 mod http;
 mod package;

@@ -36,4 +36,7 @@ if int(importlib.import_module("pip").__version__.split(".")[0]) < 25:
     wanted = (*map(int, version.split(".")), 99)
     install.make_resolver = staticmethod(functools.partial(_with_version, install.make_resolver, wanted))
 
+# pip will not build a source package for another platform. What it builds here is checked afterwards to be pure Python.
+vars(importlib.import_module("pip._internal.cli.cmdoptions"))["check_dist_restriction"] = lambda *_, **__: None
+
 runpy.run_module("pip", run_name="__main__", alter_sys=True)

@@ -10,6 +10,7 @@ sys.path[:] = [path for path in sys.path if path]
 import importlib.metadata
 import importlib.util
 import json
+import os
 import re
 import site
 
@@ -39,10 +40,24 @@ def is_missing(line: str) -> bool:
         return True
 
 
+def has_editable_project() -> bool:
+    """Whether the working directory is installed so that changes to it take effect."""
+    from urllib.parse import unquote
+
+    for package in importlib.metadata.distributions():
+        origin = json.loads(package.read_text("direct_url.json") or "{}")
+        if origin.get("dir_info", {}).get("editable"):
+            folder = unquote(origin["url"]).removeprefix("file:///" if os.name == "nt" else "file://")
+            if os.path.realpath(folder) == os.path.realpath("."):
+                return True
+    return False
+
+
 facts = {
     "version": sys.version_info[:3],
     "environment": sys.prefix if sys.prefix != sys.base_prefix else None,
     "hasPip": importlib.util.find_spec("pip") is not None,
+    "hasProject": os.path.exists("pyproject.toml") and has_editable_project(),
     "sitePackages": [*site.getsitepackages(), site.getusersitepackages()],
     "missing": [line for line in json.load(sys.stdin.buffer) if is_missing(line)],
 }

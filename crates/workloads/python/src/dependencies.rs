@@ -1,154 +1,175 @@
-//! What an app depends on, from `requirements.txt` or `pyproject.toml`.
+//! What an app depends on, and which tool has the last word on it.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use func_stack::surroundings;
 use func_workload_sdk::UserError;
 
-const SDK: &str = "azure-functions";
-const REQUIREMENTS: &str = "requirements.txt";
-const PYPROJECT: &str = "pyproject.toml";
+use crate::{
+    other_manifests, poetry,
+    pyproject::{self, Pyproject},
+    requirements::{self, Requirements, name_of},
+};
+
+pub(crate) const SDK: &str = "azure-functions";
 const UV_LOCK: &str = "uv.lock";
+
+#[derive(Default, PartialEq)]
+pub(crate) enum Source {
+    /// `requirements.txt`.
+    RequirementsFile,
+    /// The plain list of `pyproject.toml`, or nothing at all.
+    #[default]
+    List,
+    /// `uv.lock`, in this folder: the project, or the root of its workspace.
+    UvLock(PathBuf),
+    /// A `pyproject.toml` that tells uv where some packages are. pip would look for those names on PyPI.
+    UvSources,
+    Poetry,
+}
 
 #[derive(Default)]
 pub(crate) struct Dependencies {
-    /// One requirement each, with included files read in.
-    pub(crate) lines: Vec<String>,
-    /// The files that they came from.
-    pub(crate) files: Vec<PathBuf>,
-    /// What tells pip or uv to install them.
-    pub(crate) arguments: Vec<String>,
-    /// The lines of requirements files that are options, such as `--index-url`.
-    options: Vec<String>,
-    pub(crate) is_locked_by_uv: bool,
-    /// They are in Poetry's own table, which only Poetry reads.
-    pub(crate) needs_poetry: bool,
-    /// A build backend works them out, by rules that are not known here.
-    pub(crate) are_computed: bool,
+    pub(crate) source: Source,
+    pub(crate) listed: Requirements,
+    pub(crate) poetry_lock: Option<poetry::Lock>,
+    /// `[tool.uv.sources]` names one of them.
+    pub(crate) has_uv_source: bool,
+    /// The project is a package that has to be installed too.
+    pub(crate) is_package: bool,
+    /// What `pyproject.toml` asks for and `requirements.txt`, which wins, does not name.
+    pub(crate) overruled: Vec<String>,
+    /// Why `listed` is not all that the app needs.
+    pub(crate) unreadable: Option<UserError>,
 }
 
 impl Dependencies {
     pub(crate) fn read(project: &Path) -> Result<Self> {
-        let has = |name| project.join(name).is_file();
-        let mut found = Self { is_locked_by_uv: has(UV_LOCK) && has(PYPROJECT), ..Self::default() };
-        if has(REQUIREMENTS) && !found.is_locked_by_uv {
-            found.read_requirements(&project.join(REQUIREMENTS))?;
-            found.arguments = vec!["-r".into(), REQUIREMENTS.into()];
-        } else if has(PYPROJECT) {
-            found.read_pyproject(&project.join(PYPROJECT))?;
-            found.files.extend([UV_LOCK, "poetry.lock"].map(|name| project.join(name)));
-            found.arguments = found.lines.clone();
-            found.check_lock(project)?;
-        }
-        // Azure's worker brings the SDK, so an app may not list it. With hashes, nothing can be added to the list.
-        if !found.lines.iter().any(|line| name_of(line) == SDK || line.contains("--hash")) {
-            found.lines.push(SDK.into());
-            found.arguments.push(SDK.into());
-        }
+        let (mut found, has) = (Self::default(), |name| project.join(name).exists());
+        let is_locked_by_uv = has(UV_LOCK) && has(pyproject::FILE);
+        let pyproject = if has(requirements::FILE) && !is_locked_by_uv {
+            found.source = Source::RequirementsFile;
+            found.listed.add_file(&project.join(requirements::FILE))?;
+            // Here it may hold only the settings of a linter, and Azure never opens it.
+            let pyproject = Pyproject::read(project).unwrap_or_default();
+            let always = pyproject.texts("project.dependencies").into_iter().filter(|line| !line.contains(';'));
+            found.overruled = always.map(name_of).filter(|name| !found.listed.has(name)).collect();
+            pyproject
+        } else {
+            let pyproject = Pyproject::read(project)?;
+            found.read_pyproject(project, &pyproject)?;
+            pyproject
+        };
+        found.listed.files.push(project.join(pyproject::FILE));
+        found.is_package = pyproject.is_package() && !found.listed.has_project();
         Ok(found)
     }
 
-    /// Whether some must be built from a folder or a repository, since no index has them.
-    pub(crate) fn has_sources(&self) -> bool {
-        self.lines.iter().any(|line| {
-            editable(line).is_some()
-                || line.split(';').next().is_some_and(|start| start.starts_with('.') || start.contains(['/', '@']))
-        })
+    /// The file to blame when they cannot be installed.
+    pub(crate) fn file(&self) -> &'static str {
+        match self.source {
+            Source::RequirementsFile => requirements::FILE,
+            Source::UvLock(_) => UV_LOCK,
+            _ => pyproject::FILE,
+        }
     }
 
-    /// A requirements file that installs copies of editable packages; `None` if there are none.
-    pub(crate) fn without_editables(&self) -> Option<String> {
-        let lines = self.lines.iter().map(|line| editable(line).unwrap_or(line));
-        let all: Vec<&str> = self.options.iter().map(String::as_str).chain(lines).collect();
-        self.lines.iter().any(|line| editable(line).is_some()).then(|| all.join("\n"))
+    /// Azure's worker brings the SDK, so an app may not list it.
+    pub(crate) fn with_sdk(&self) -> Vec<String> {
+        self.listed.lines.iter().cloned().chain((!self.listed.has(SDK)).then(|| SDK.to_owned())).collect()
+    }
+
+    /// What tells pip or uv to install them, with files that it writes to `staging`. With `copies`, none is editable.
+    pub(crate) fn arguments(&self, project: &Path, staging: &Path, copies: bool) -> Result<Vec<String>> {
+        let written = |flag: &str, name: &str, text: String| {
+            fs_err::write(staging.join(name), text)
+                .map(|()| vec![flag.to_owned(), staging.join(name).display().to_string()])
+        };
+        let is_usable = !self.listed.needs_rewriting && !(copies && self.listed.has_editables());
+        let mut arguments = match self.source {
+            Source::RequirementsFile if is_usable => vec!["-r".into(), requirements::FILE.into()],
+            Source::UvSources => vec!["-r".into(), pyproject::FILE.into()],
+            _ => written("-r", requirements::FILE, self.listed.to_text(copies))?,
+        };
+        if let Some(lock) = &self.poetry_lock {
+            arguments.extend(written("-c", "constraints.txt", lock.constraints(project))?);
+        }
+        // With hashes, nothing can be added to the list.
+        if !self.listed.has(SDK) && !self.listed.lines.iter().any(|line| line.contains("--hash")) {
+            arguments.push(SDK.into());
+        }
+        Ok(arguments)
+    }
+
+    fn read_pyproject(&mut self, project: &Path, pyproject: &Pyproject) -> Result<()> {
+        let standard = pyproject.get("project.dependencies");
+        let refuse = |problem: &str| {
+            UserError::new(format!("{}: {problem}", project.join(pyproject::FILE).display()))
+                .hint("List the packages under `dependencies` in `[project]`, or in requirements.txt")
+        };
+        let lines = pyproject::texts(standard);
+        if standard.is_some_and(|list| list.as_array().map(Vec::len) != Some(lines.len())) {
+            return Err(refuse("`dependencies` must be a list of texts").into());
+        }
+        self.listed.lines = lines.into_iter().filter(|line| !line.starts_with('-')).map(str::to_owned).collect();
+        let is_dynamic = pyproject.texts("project.dynamic").contains(&"dependencies");
+        let files = pyproject.files_of_dynamic_dependencies();
+        files.iter().filter(|_| is_dynamic).try_for_each(|file| self.listed.add_file(&project.join(file)))?;
+
+        let sources = pyproject.get("tool.uv.sources").and_then(toml::Value::as_table);
+        self.has_uv_source = sources.is_some_and(|sources| sources.keys().any(|name| self.listed.has(&name_of(name))));
+        let workspace = uv_workspace(project, pyproject);
+        let uv_root = [project].into_iter().chain(workspace).find(|root| root.join(UV_LOCK).exists());
+        let has_poetry_lock = project.join(poetry::LOCK).exists() && pyproject.get("project").is_some();
+        if let Some(root) = uv_root.filter(|_| pyproject.get("project").is_some()) {
+            self.source = Source::UvLock(root.to_owned());
+            self.check_uv_lock(&root.join(UV_LOCK))?;
+        } else if has_poetry_lock || pyproject.get(poetry::TABLE).is_some() {
+            (self.source, self.poetry_lock) = (Source::Poetry, poetry::Lock::read(project)?);
+            if standard.is_none() {
+                self.listed.lines.extend(poetry::requirements(pyproject, self.poetry_lock.as_ref()));
+            }
+        } else if is_dynamic && files.is_empty() {
+            self.unreadable = Some(refuse("the dependencies are dynamic, so only the build backend knows them"));
+        } else if self.listed.lines.is_empty() {
+            let foreign =
+                ["tool.pixi", "tool.flit.metadata.requires"].into_iter().find(|keys| pyproject.get(keys).is_some());
+            self.unreadable = other_manifests::refusal(project, standard.is_none())
+                .or(foreign.map(|keys| refuse(&format!("the dependencies under `{keys}` cannot be read"))));
+        } else if workspace.is_some() || self.has_uv_source {
+            self.source = Source::UvSources;
+        }
+        self.listed.files.extend([uv_root.unwrap_or(project).join(UV_LOCK), project.join(poetry::LOCK)]);
+        Ok(())
     }
 
     /// By names alone: asking uv could need the network, and fails on a machine that uses a mirror.
-    fn check_lock(&self, project: &Path) -> Result<()> {
-        let Some(lock) = func_files::text::read(&project.join(UV_LOCK))? else { return Ok(()) };
-        match self
-            .lines
-            .iter()
-            .map(|line| name_of(line))
-            .find(|name| !lock.content.contains(&format!("name = \"{name}\"")))
-        {
-            Some(name) => Err(UserError::new(format!("{PYPROJECT} needs `{name}`, which is not in {UV_LOCK}"))
+    fn check_uv_lock(&self, path: &Path) -> Result<()> {
+        let lock = pyproject::lock_text(path)?.unwrap_or_default();
+        let mut names = self.listed.lines.iter().map(|line| name_of(line));
+        match names.find(|name| !lock.contains(&format!("name = \"{name}\""))) {
+            Some(name) => Err(UserError::new(format!("{} needs `{name}`, which is not in {UV_LOCK}", pyproject::FILE))
                 .hint("Run `uv lock`")
                 .into()),
             None => Ok(()),
         }
     }
-
-    fn read_requirements(&mut self, path: &Path) -> Result<()> {
-        let path = func_files::platform::absolute(path)?;
-        if self.files.contains(&path) {
-            return Ok(());
-        }
-        self.files.push(path.clone());
-        let Some(text) = func_files::text::read(&path)? else { return Ok(()) };
-        for line in text.lines().collect::<Vec<_>>().join("\n").replace("\\\n", " ").lines() {
-            let line = format!(" {}", line.replace('\t', " ")).split(" #").next().unwrap_or_default().trim().to_owned();
-            match ["--requirement", "-r"].iter().find_map(|flag| line.strip_prefix(flag)) {
-                Some(included) => {
-                    self.read_requirements(&path.with_file_name(included.trim_start_matches([' ', '='])))?
-                }
-                None if line.is_empty() => {}
-                None if line.starts_with('-') && editable(&line).is_none() => {
-                    let constraints = ["--constraint", "-c"].iter().find_map(|flag| line.strip_prefix(flag));
-                    let located = constraints.map(|file| path.with_file_name(file.trim_start_matches([' ', '='])));
-                    self.options.push(located.map_or(line, |file| {
-                        format!("-c {}", func_files::platform::with_slashes(&file).replace("//", "/"))
-                    }));
-                }
-                None => self.lines.push(line),
-            }
-        }
-        Ok(())
-    }
-
-    fn read_pyproject(&mut self, path: &Path) -> Result<()> {
-        let text = func_files::text::read(path)?.map(|text| text.content).unwrap_or_default();
-        let table: toml::Table =
-            text.parse().map_err(|error| UserError::new(format!("{}: {error}", path.display())))?;
-        let listed = table.get("project").and_then(|project| project.get("dependencies")?.as_array());
-        self.lines = listed
-            .into_iter()
-            .flatten()
-            .filter_map(|line| line.as_str())
-            .filter(|line| !line.starts_with('-'))
-            .map(str::to_owned)
-            .collect();
-        let poetry = table
-            .get("tool")
-            .and_then(|tool| tool.get("poetry")?.get("dependencies")?.as_table())
-            .filter(|_| listed.is_none());
-        self.needs_poetry = poetry.is_some();
-        self.lines.extend(poetry.into_iter().flat_map(toml::Table::keys).filter(|name| *name != "python").cloned());
-        self.files.push(path.to_owned());
-        let dynamic = table.get("project").and_then(|project| project.get("dynamic")?.as_array());
-        if dynamic.is_some_and(|keys| keys.iter().any(|key| key.as_str() == Some("dependencies"))) {
-            let files = files_of_dynamic_dependencies(&table);
-            self.are_computed = files.is_empty() && !self.needs_poetry;
-            files.iter().try_for_each(|file| self.read_requirements(&path.with_file_name(file)))?;
-        }
-        Ok(())
-    }
 }
 
-/// As setuptools and hatch-requirements-txt name them.
-fn files_of_dynamic_dependencies(pyproject: &toml::Table) -> Vec<&str> {
-    let at = |keys: &str| keys.split('.').try_fold(pyproject.get("tool")?, |table, key| table.get(key));
-    match at("setuptools.dynamic.dependencies.file").or_else(|| at("hatch.metadata.hooks.requirements_txt.files")) {
-        Some(toml::Value::Array(files)) => files.iter().filter_map(toml::Value::as_str).collect(),
-        other => other.and_then(toml::Value::as_str).into_iter().collect(),
-    }
-}
-
-fn editable(line: &str) -> Option<&str> {
-    ["--editable", "-e"].iter().find_map(|flag| line.strip_prefix(flag)).map(|rest| rest.trim_start_matches([' ', '=']))
-}
-
-fn name_of(line: &str) -> String {
-    let name = line.split(|character: char| !character.is_ascii_alphanumeric() && !"-_.".contains(character)).next();
-    name.unwrap_or_default().to_lowercase().replace(['_', '.'], "-")
+/// The root of the uv workspace that the project is a member of.
+fn uv_workspace<'a>(project: &'a Path, pyproject: &Pyproject) -> Option<&'a Path> {
+    pyproject.get("project")?;
+    surroundings::folders(project).skip(1).find(|folder| {
+        let (root, member) =
+            (Pyproject::read(folder).unwrap_or_default(), project.strip_prefix(folder).unwrap_or(project));
+        let matches = |glob: &&str| {
+            let built = globset::GlobBuilder::new(glob.trim_start_matches("./").trim_end_matches('/'))
+                .literal_separator(true)
+                .build();
+            built.is_ok_and(|glob| glob.compile_matcher().is_match(member))
+        };
+        root.texts("tool.uv.workspace.members").iter().any(matches)
+            && !root.texts("tool.uv.workspace.exclude").iter().any(matches)
+    })
 }

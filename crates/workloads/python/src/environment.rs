@@ -12,8 +12,10 @@ use func_workload_sdk::{Context, Prepare, UserError};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    dependencies::Dependencies,
+    dependencies::{Dependencies, SDK, Source},
     interpreter::{self, Choice, OWN_ENVIRONMENT},
+    own_package::{self, Use},
+    poetry, uv,
 };
 
 const PROBE: &str = include_str!("../scripts/probe.py");
@@ -31,6 +33,9 @@ pub(crate) struct Python {
     /// The root of its virtual environment, if it is in one.
     environment: Option<PathBuf>,
     pub(crate) has_pip: bool,
+    /// The project itself is installed in it.
+    #[serde(default)]
+    has_project: bool,
     site_packages: Vec<PathBuf>,
     missing: Vec<String>,
 }
@@ -69,19 +74,26 @@ pub(crate) fn prepare(context: &Context, request: &Prepare) -> Result<Python> {
     let project = &request.directory;
     let choice = interpreter::choose(project, &request.env)?;
     let dependencies = if request.no_build { Dependencies::default() } else { Dependencies::read(project)? };
+    let wanted = if request.no_build { Vec::new() } else { dependencies.with_sdk() };
     let stamp = Stamp::new(context.data_directory(), project, "environment");
     let fingerprint = |choice: &Choice, python: &Python| {
         let start = Fingerprint::default()
             .file(&choice.executable)
             .file(&project.join(".python-version"))
-            .text(dependencies.lines.join("\n"));
-        dependencies.files.iter().chain(&python.site_packages).fold(start, |print, path| print.file(path)).finish()
+            .text(wanted.join("\n"));
+        dependencies
+            .listed
+            .files
+            .iter()
+            .chain(&python.site_packages)
+            .fold(start, |print, path| print.file(path))
+            .finish()
     };
     let known = stamp.read::<Prepared>().filter(|known| known.fingerprint == fingerprint(&choice, &known.python));
     let (python, choice) = match known {
         Some(known) => (known.python, choice),
         None => {
-            let python = satisfy(context, project, &choice, &dependencies)?;
+            let python = satisfy(context, project, &choice, &dependencies, &wanted)?;
             // A new `.venv` is what the next start will choose.
             let choice = interpreter::choose(project, &request.env)?;
             stamp.write(&Prepared { fingerprint: fingerprint(&choice, &python), python: python.clone() });
@@ -103,24 +115,42 @@ pub(crate) fn prepare(context: &Context, request: &Prepare) -> Result<Python> {
     Ok(python)
 }
 
-fn satisfy(context: &Context, project: &Path, choice: &Choice, dependencies: &Dependencies) -> Result<Python> {
-    let probe = |executable: &Path| Python::probe(context, executable, project, &dependencies.lines);
-    let uv = which::which("uv").ok();
+fn satisfy(
+    context: &Context,
+    project: &Path,
+    choice: &Choice,
+    dependencies: &Dependencies,
+    wanted: &[String],
+) -> Result<Python> {
+    if let Some(reason) = &dependencies.unreadable {
+        context.warn(format!("{}, so they are yours to install", reason.message));
+    }
+    let probe = |executable: &Path| Python::probe(context, executable, project, wanted);
+    let uv = uv::find();
     // Only uv can tell whether an environment matches its lock file.
-    let is_current = |python: &Python| python.missing.is_empty() && !(dependencies.is_locked_by_uv && uv.is_some());
+    let must_sync = matches!(dependencies.source, Source::UvLock(_)) && uv.is_some();
+    let is_current = |python: &Python| python.missing.is_empty() && !must_sync;
+    let usage =
+        dependencies.is_package.then(|| own_package::use_of_src(project)).filter(|usage| *usage != Use::InPlace);
     let mut python = probe(&choice.executable)?;
-    if !is_current(&python) && python.environment.is_none() {
+    let lacks_project = matches!(usage, Some(Use::Installed(_))) && !python.has_project;
+    if (lacks_project || !is_current(&python)) && python.environment.is_none() {
         python = probe(&create_environment(context, project, &python, uv.as_deref())?)?;
     }
-    if is_current(&python) {
-        return Ok(python);
+    let Some(environment) = python.environment.clone() else { return Ok(python) };
+    if !is_current(&python) {
+        context.progress(format!("Installing the app's dependencies into {}", environment.display()));
+        install(context, project, &python, dependencies, uv.as_deref())?;
+        python = probe(&python.executable)?;
     }
-    context.progress(format!(
-        "Installing the app's dependencies into {}",
-        python.environment.as_deref().unwrap_or(project).display()
-    ));
-    install(context, project, &python, dependencies, uv.as_deref())?;
-    probe(&python.executable)
+    if python.missing.iter().any(|line| line == SDK) {
+        context.run(pip_install(context, &python, uv.as_deref())?.arg(SDK).current_dir(project))?;
+    }
+    if let Some(usage) = usage.filter(|_| !python.has_project) {
+        let mut installer = pip_install(context, &python, uv.as_deref())?;
+        own_package::install(context, project, &usage, installer.args(["--no-deps", "--editable", "."]))?;
+    }
+    Ok(python)
 }
 
 fn create_environment(context: &Context, project: &Path, base: &Python, uv: Option<&Path>) -> Result<PathBuf> {
@@ -158,31 +188,40 @@ fn install(
             command.current_dir(project).env("VIRTUAL_ENV", environment).env("UV_PROJECT_ENVIRONMENT", environment),
         )
     };
-    if dependencies.needs_poetry {
-        return run(func_stack::tool("poetry", "Poetry, or list the dependencies in requirements.txt")?
-            .args(["install", "--no-root"]));
-    }
-    if let Some(uv) = uv {
-        if dependencies.is_locked_by_uv {
-            run(crate::pack::uv_command(uv)
-                .args(["sync", "--frozen", "--inexact", "--no-install-project", "--python"])
-                .arg(&python.executable))?;
-            if Python::probe(context, &python.executable, project, &["azure-functions".into()])?.missing.is_empty() {
-                return Ok(());
-            }
+    match (&dependencies.source, uv, &dependencies.poetry_lock) {
+        (Source::UvLock(_), Some(uv), _) => {
+            let sync = ["sync", "--frozen", "--inexact", "--no-install-project", "--python"];
+            return run(uv::command(uv).args(sync).arg(&python.executable));
         }
-        return run(crate::pack::uv_command(uv)
-            .args(["pip", "install", "--python"])
-            .arg(&python.executable)
-            .args(&dependencies.arguments));
+        (Source::UvSources, None, _) => return Err(uv::missing(dependencies).into()),
+        (Source::UvLock(root), None, _) => {
+            // pip would look on PyPI for what the lock file takes from a folder.
+            anyhow::ensure!(root == project && !dependencies.has_uv_source, uv::missing(dependencies));
+            context.warn(
+                "uv is not on PATH, so uv.lock is not followed; installing what pyproject.toml asks for with pip",
+            );
+        }
+        (Source::Poetry, _, lock) => match poetry::command(project) {
+            Ok(mut poetry) => return run(poetry.args(["install", "--no-root"])),
+            Err(error) if lock.as_ref().is_none_or(poetry::Lock::has_private_index) => return Err(error.into()),
+            Err(_) => {}
+        },
+        _ => {}
     }
-    if dependencies.is_locked_by_uv {
-        context.warn("uv is not on PATH, so uv.lock is not followed; installing what pyproject.toml asks for with pip");
+    let staging = tempfile::tempdir()?;
+    run(pip_install(context, python, uv)?.args(dependencies.arguments(project, staging.path(), false)?))
+}
+
+fn pip_install(context: &Context, python: &Python, uv: Option<&Path>) -> Result<Command> {
+    if let Some(uv) = uv {
+        let mut command = uv::command(uv);
+        command.args(["pip", "install", "--python"]).arg(&python.executable);
+        return Ok(command);
     }
     if !python.has_pip {
-        run(Command::new(&python.executable).args(["-m", "ensurepip"]))?;
+        context.run(Command::new(&python.executable).args(["-m", "ensurepip"]))?;
     }
-    run(Command::new(&python.executable)
-        .args(["-m", "pip", "install", "--disable-pip-version-check", "--no-input"])
-        .args(&dependencies.arguments))
+    let mut command = Command::new(&python.executable);
+    command.args(["-m", "pip", "install", "--disable-pip-version-check", "--no-input"]);
+    Ok(command)
 }

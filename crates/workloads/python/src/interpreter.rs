@@ -14,7 +14,7 @@ pub(crate) struct Choice {
     pub(crate) origin: String,
 }
 
-/// The explicit setting, then `VIRTUAL_ENV`, then the project's own environment, then PATH.
+/// The explicit setting, then `VIRTUAL_ENV`, then the nearest environment, then PATH.
 pub(crate) fn choose(project: &Path, env: &Env) -> Result<Choice, UserError> {
     let choice = |executable, origin: &str| Ok(Choice { executable, origin: origin.to_owned() });
     if let Some(named) = setting(env, EXPLICIT) {
@@ -29,10 +29,10 @@ pub(crate) fn choose(project: &Path, env: &Env) -> Result<Choice, UserError> {
     {
         return choice(active, "VIRTUAL_ENV");
     }
-    if let Some(name) =
-        [OWN_ENVIRONMENT, "venv", "env"].into_iter().find(|name| project.join(name).join("pyvenv.cfg").is_file())
-    {
-        let executable = executable_in(&project.join(name));
+    if let Some(environment) = func_stack::surroundings::virtual_environment(project) {
+        let (executable, name) =
+            (executable_in(&environment), environment.strip_prefix(project).unwrap_or(&environment));
+        let name = &name.display().to_string();
         if !executable.is_file() {
             return Err(UserError::new(format!("the Python that `{name}` was made with is gone"))
                 .hint(format!("Delete `{name}`, and `func start` makes a new one")));

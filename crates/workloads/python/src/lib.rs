@@ -1,26 +1,33 @@
 //! The Python stack: detection, scaffolding, the environment that an app runs in, and its deployment zip.
 
+mod app;
 mod dependencies;
 mod environment;
 mod interpreter;
+mod other_manifests;
+mod own_package;
 mod pack;
+mod poetry;
+mod pyproject;
+mod requirements;
+mod scaffold;
 mod source_file;
 mod templates;
+mod uv;
+mod wheels;
 mod worker_files;
 
 use std::path::Path;
 
 use anyhow::Result;
+use app::{RUNTIME, SITE_PACKAGES};
 use dependencies::Dependencies;
 use func_files::platform::with_slashes;
-use func_stack::{function_json, project::Project};
+use func_stack::function_json;
 use func_workload_sdk::{
-    App, Context, Detect, Detection, Detector, Env, Init, Initializer, ListTemplates, OptionSpec, Packer, Plan,
-    Prepare, StackFilter, Watch, Worker, Workload, strings,
+    App, Context, Detect, Detection, Detector, Init, Initializer, ListTemplates, OptionSpec, Packer, Prepare,
+    StackFilter, Watch, Worker, Workload, strings,
 };
-
-const RUNTIME: &str = "python";
-const SITE_PACKAGES: &str = ".python_packages/lib/site-packages";
 
 pub fn workload() -> Workload {
     let model =
@@ -38,21 +45,11 @@ pub fn workload() -> Workload {
         .bundled_as("Azure.Functions.Cli.Workload.Python", env!("CARGO_PKG_VERSION"))
         .display_name("Python")
         .description("Create, run and pack Python apps")
-        .initializer(initializer, |_: &Context, request: Init| Ok(init(&request)))
+        .initializer(initializer, |_: &Context, request: Init| Ok(scaffold::init(&request)))
         .detector(detector, |_: &Context, request: Detect| Ok(detect(&request.directory)))
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(templates::list()), templates::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: pack::options(), ..Packer::default() }, pack::run)
-}
-
-/// The file that declares the functions of a v2 app.
-fn script_name(env: &Env) -> String {
-    func_stack::setting(env, "PYTHON_SCRIPT_FILE_NAME").unwrap_or_else(|| "function_app.py".into())
-}
-
-/// The project's settings, for the requests that do not bring them.
-fn local_settings(project: &Path) -> Env {
-    func_project::LocalSettings::read(project).map(|settings| settings.environment()).unwrap_or_default()
 }
 
 fn detect(project: &Path) -> Detection {
@@ -68,22 +65,6 @@ fn detect(project: &Path) -> Detection {
     .language(RUNTIME)
 }
 
-fn init(request: &Init) -> Plan {
-    let project = Project {
-        runtime: RUNTIME,
-        ignored_by_git: "# Python\n.venv/\n.python_packages/\n__pycache__/\n",
-        left_out_of_packs: "/tests/\n",
-        ..Project::default()
-    };
-    let mut plan = project.plan(request);
-    if !request.directory.join("pyproject.toml").exists() {
-        plan = plan.create("requirements.txt", "azure-functions\n");
-    }
-    // A function_app.py would hide the functions of a v1 app.
-    let is_v1 = request.options.string("model") == Some("V1") || function_json::has_script(&request.directory, &["py"]);
-    if is_v1 { plan } else { plan.create("function_app.py", templates::EMPTY_APP) }
-}
-
 fn prepare(context: &Context, request: Prepare) -> Result<App> {
     let python = environment::prepare(context, &request)?;
     let mut args =
@@ -97,14 +78,14 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
         ("FUNCTIONS_WORKER_RUNTIME_VERSION", python.minor_version()),
     ];
     let environments = interpreter::environments_in(&request.directory).into_iter().map(|name| format!("{name}/**"));
-    let lists = Dependencies::read(&request.directory).map(|found| found.files).unwrap_or_default();
+    let lists = Dependencies::read(&request.directory).map(|found| found.listed.files).unwrap_or_default();
     let included = lists.iter().filter_map(|file| Some(with_slashes(file.strip_prefix(&request.directory).ok()?)));
     Ok(App {
         worker_runtime: RUNTIME.into(),
         env: env.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
         worker: Some(Worker { protocol: "func-worker/1".into(), command, args }),
         watch: Some(Watch {
-            include: strings(["**/*.py", "*/function.json", "requirements*.txt", "pyproject.toml", "uv.lock"])
+            include: strings(["**/*.py", "*/function.json", "requirements*.txt", "pyproject.toml", "{uv,poetry}.lock"])
                 .into_iter()
                 .chain(included)
                 .collect(),

@@ -14,7 +14,7 @@ pub(crate) struct SourceFile {
 
 impl SourceFile {
     pub(crate) fn read_or(project: &Path, path: &str, default: &str) -> Result<Self> {
-        let bytes = func_files::if_found(fs_err::read(project.join(path)))?;
+        let bytes = func_files::read(&project.join(path))?;
         if bytes.as_ref().is_some_and(|bytes| bytes.contains(&0)) {
             return Err(UserError::new(format!("Python cannot read {path}, which seems to be UTF-16"))
                 .hint("Save it as UTF-8")

@@ -10,9 +10,12 @@ use func_stack::{
 use func_workload_sdk::{Context, CreateFromTemplate, OptionSpec, Plan, TemplateList, UserError};
 use serde_json::Value;
 
-use crate::source_file::SourceFile;
+use crate::{
+    app,
+    scaffold::{self, EMPTY_APP},
+    source_file::SourceFile,
+};
 
-pub(crate) const EMPTY_APP: &str = "import logging\n\nimport azure.functions as func\n\napp = func.FunctionApp()\n";
 const IMPORTS: [&str; 2] = ["import logging", "import azure.functions as func"];
 const HTTP_BODY: &str = r#"name = request.params.get("name") or request.get_body().decode() or "world"
     logging.info("Greeting %s", name)
@@ -24,7 +27,7 @@ const RESERVED: &str = "False None True and as assert async await break class co
 pub(crate) fn list() -> TemplateList {
     let file =
         OptionSpec::string("file", "Add the function to this blueprint, which is made if it is missing").short('f');
-    TemplateList { templates: triggers::templates(&triggers::ALL, &[crate::RUNTIME], &[file]) }
+    TemplateList { templates: triggers::templates(&triggers::ALL, &[app::RUNTIME], &[file]) }
 }
 
 /// The decorator, the parameter's name and type, and the body.
@@ -107,8 +110,8 @@ fn decorator(trigger: &Trigger, request: &CreateFromTemplate, registry: &str) ->
 
 pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
     let (trigger, project) = (triggers::requested(&triggers::ALL, &request)?, &request.directory);
-    let script = crate::script_name(&crate::local_settings(project));
-    let mut plan = project::if_absent(&request, crate::init);
+    let script = app::script_name(&app::local_settings(project));
+    let mut plan = project::if_absent(&request, scaffold::init);
     plan.files.retain(|file| file.path != "function_app.py");
     let is_v1 = !project.join(&script).exists() && function_json::has_script(project, &["py"]);
     let plan =
