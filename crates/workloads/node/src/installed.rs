@@ -21,7 +21,7 @@ pub(crate) fn matches_ranges(folder: &Path, manifest: &Manifest) -> bool {
 
 /// npm notes what it installed, in the format of its lock file.
 pub(crate) fn matches_npm_lock(lock_file: &Path) -> bool {
-    let read = |path: &Path| serde_json::from_slice::<Value>(&std::fs::read(path).ok()?).ok();
+    let read = |path: &Path| serde_json::from_slice::<Value>(&func_files::read_lock_file(path).ok()??).ok();
     let Some((locked, noted)) = read(&lock_file.with_file_name("node_modules/.package-lock.json"))
         .and_then(|noted| Some((read(lock_file)?, noted)))
     else {

@@ -1,30 +1,30 @@
 //! The Node stack: JavaScript and TypeScript, in the v4 model and with `function.json`.
 
+mod app;
 mod build;
 mod entry_points;
+mod install;
 mod installed;
 mod manifest;
+mod other_manifests;
 mod pack;
+mod package_manager;
 mod production;
 mod scaffold;
+mod siblings;
+mod v3_sdk;
 mod worker_files;
 
 use std::path::Path;
 
 use anyhow::Result;
+use app::{JAVASCRIPT, NODE, RUNTIME, SCRIPT_EXTENSIONS, SDK, TYPESCRIPT, language};
 use func_stack::function_json;
 use func_workload_sdk::{
     App, Context, Detect, Detection, Detector, Init, Initializer, ListTemplates, OptionSpec, Packer, Prepare,
     StackFilter, Watch, Worker, Workload, strings,
 };
 use manifest::Manifest;
-
-const RUNTIME: &str = "node";
-const JAVASCRIPT: &str = "javascript";
-const TYPESCRIPT: &str = "typescript";
-const SDK: &str = "@azure/functions";
-const SCRIPT_EXTENSIONS: [&str; 4] = ["js", "mjs", "cjs", "ts"];
-const NODE: &str = "Node.js 20 or later from https://nodejs.org";
 
 pub fn workload() -> Workload {
     let own_options = vec![
@@ -45,45 +45,45 @@ pub fn workload() -> Workload {
         .display_name("Node.js")
         .description("Create, run and pack JavaScript and TypeScript apps")
         .initializer(initializer, |_: &Context, request: Init| Ok(scaffold::init(&request)))
-        .detector(detector, |_: &Context, request: Detect| Ok(detect(&request.directory)))
+        .detector(detector, |_: &Context, request: Detect| detect(&request.directory))
         .templates(StackFilter::default(), |_: &Context, _: ListTemplates| Ok(scaffold::list()), scaffold::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: pack::options(), ..Packer::default() }, pack::run)
 }
 
-fn language(project: &Path) -> &'static str {
-    if project.join("tsconfig.json").is_file() { TYPESCRIPT } else { JAVASCRIPT }
-}
-
-fn detect(project: &Path) -> Detection {
-    match () {
-        () if Manifest::read(project).is_ok_and(|manifest| manifest.range_of(SDK).is_some()) => {
+fn detect(project: &Path) -> Result<Detection> {
+    let manifest = Manifest::read(project);
+    let detection = match () {
+        () if manifest.as_ref().is_ok_and(|manifest| manifest.range_of(SDK).is_some()) => {
             Detection::yes(format!("package.json depends on {SDK}"))
         }
         () if function_json::has_script(project, &SCRIPT_EXTENSIONS) => {
             Detection::yes("found function.json beside a script")
         }
-        () if project.join("package.json").is_file() => Detection::maybe("found package.json"),
-        () => return Detection::no(),
-    }
-    .language(language(project))
+        () if project.join(manifest::FILE).exists() => manifest.map(|_| Detection::maybe("found package.json"))?,
+        () => return Ok(Detection::no()),
+    };
+    Ok(detection.language(language(project)))
 }
 
 fn prepare(context: &Context, request: Prepare) -> Result<App> {
     let project = &request.directory;
-    let (node, manifest) = (func_stack::find_tool("node", NODE)?, Manifest::read(project)?);
+    let (node, manifest) = (func_stack::find_tool("node", NODE)?, Manifest::read_as_node_does(project)?);
     if !request.no_build {
-        build::install(context, project, &manifest)?;
+        install::run(context, project, &manifest)?;
+        siblings::build(context, project, &manifest)?;
         build::compile_if_needed(context, project, &manifest)?;
     }
     let mut args = vec![
         func_stack::unpack(context.data_directory(), worker_files::WORKER)?.join("main.cjs").display().to_string(),
     ];
-    if manifest.is_v3(project) {
-        args.push(format!("--v3-sdk={}", build::v3_sdk(context)?.display()));
+    let entry_points = entry_points::find(project, &manifest)?;
+    if manifest.is_v3(project) || !function_json::folders(project).is_empty() {
+        let sdk = if entry_points.is_empty() { Some(v3_sdk::fetch(context)?) } else { v3_sdk::try_to_fetch(context)? };
+        args.extend(sdk.map(|sdk| format!("--v3-sdk={}", sdk.display())));
     }
     args.extend(manifest.is_module().then(|| "--module".to_owned()));
-    args.extend(entry_points::find(project, &manifest)?.into_iter().map(|path| format!("./{path}")));
+    args.extend(entry_points.into_iter().map(|path| format!("./{path}")));
     let built = manifest.output_folder(project).filter(|_| !request.no_build).map(|folder| format!("{folder}/**"));
     // A build may copy any file of `src`.
     let assets = if built.is_some() { "src/**/*.*" } else { "src/**/*.json" };

@@ -10,7 +10,7 @@ use func_workload_sdk::{Context, CreateFromTemplate, Init, Plan, TemplateList};
 use serde_json::{Value, json};
 
 use crate::{
-    JAVASCRIPT, SDK, TYPESCRIPT,
+    app::{self, JAVASCRIPT, SDK, TYPESCRIPT},
     manifest::{self, Manifest},
 };
 
@@ -23,9 +23,9 @@ const V3_GREETING: &str = "const name = request.query.name || request.rawBody ||
     return { body: `Hello, ${name}!` };";
 
 pub(crate) fn init(request: &Init) -> Plan {
-    let is_typescript = request.language.as_deref().unwrap_or(crate::language(&request.directory)) == TYPESCRIPT;
+    let is_typescript = request.language.as_deref().unwrap_or(app::language(&request.directory)) == TYPESCRIPT;
     let project = Project {
-        runtime: crate::RUNTIME,
+        runtime: app::RUNTIME,
         ignored_by_git: if is_typescript { "# Node\nnode_modules/\n/dist/\n" } else { "# Node\nnode_modules/\n" },
         left_out_of_packs: if is_typescript { "/test/\n/tsconfig.json\n*.ts\n*.js.map\n" } else { "/test/\n" },
         ..Project::default()
@@ -63,7 +63,7 @@ pub(crate) fn list() -> TemplateList {
 pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
     let (trigger, project, name) = (triggers::requested(&triggers::ALL, &request)?, &request.directory, &request.name);
     let manifest = Manifest::read(project)?;
-    let is_typescript = request.language.as_deref().unwrap_or(crate::language(project)) == TYPESCRIPT;
+    let is_typescript = request.language.as_deref().unwrap_or(app::language(project)) == TYPESCRIPT;
     let extension = if is_typescript { "ts" } else { "js" };
     let mut plan = project::if_absent(&request, init);
     if manifest.is_v3(project) {
