@@ -106,7 +106,7 @@ fn a_missing_entry_point_names_the_folder_and_the_way_out() {
 
 fn packer(name: &str, confidence: &str, markers: &[&str]) -> Package {
     let capabilities = json!({ "initializer": { "stacks": [{ "id": name }] }, "detector": { "markers": markers, "workerRuntimes": [format!("{name}-runtime")] }, "pack": {} });
-    let script = json!({ "capabilities": capabilities, "project/detect": { "result": { "confidence": confidence } }, "pack/run": { "result": { "artifact": format!("/by/{name}.zip") } } });
+    let script = json!({ "capabilities": capabilities, "project/detect": { "result": { "confidence": confidence } }, "pack/run": { "result": { "artifact": format!("/proc/self/cwd/by/{name}.zip") } } });
     Package::scripted(&format!("Acme.{name}"), "1.0.0", &script)
 }
 
@@ -118,7 +118,7 @@ fn the_owner_is_the_flag_then_the_runtime_then_the_detectors() {
         .install(&packer("unsure", "maybe", &[]))
         .install(&packer("one", "yes", &["*.one"]))
         .install(&packer("two", "yes", &["*.two"]));
-    sandbox.remove("../requests");
+    sandbox.write("by/unsure.zip", "").write("by/one.zip", "").write("by/two.zip", "").remove("../requests");
     sandbox.func("pack").says(&["/by/unsure.zip"]);
     assert_eq!(
         sandbox.read("../requests").matches("\"initialize\"").count(),

@@ -1,9 +1,12 @@
-use std::ffi::OsString;
+use std::{
+    ffi::OsString,
+    path::{Path, PathBuf},
+};
 
 use anyhow::Result;
 use func_broker::Need;
 use func_files::platform;
-use func_protocol::{Pack, Packed};
+use func_protocol::{Pack, Packed, UserError};
 
 use super::owner;
 use crate::{
@@ -35,15 +38,35 @@ pub(super) async fn run(session: &Session, args: &PackArgs, extra: &[OsString]) 
         no_build: args.no_build,
         options: options::complete(&specs, given).await?,
     };
+    let made = request.output.as_deref().map(make_folder_for).transpose()?.unwrap_or_default();
     let packed = progress::waiting_for(&format!("{} to pack the app", workload.name()), workload.call(&request)).await;
     progress::clear();
+    // Only an empty folder goes, as after a failure or a dry run.
+    made.iter().for_each(|folder| _ = std::fs::remove_dir(folder));
     let packed = packed?;
+    if !packed.dry_run && !packed.artifact.exists() {
+        let (name, artifact) = (workload.name(), packed.artifact.display());
+        let error = UserError::new(format!("{name} says that it packed `{artifact}`, but there is no such file"));
+        return Err(error.hint("Report it to the workload's author; `--verbose` shows more").into());
+    }
     if args.json {
         ui::json(&packed)?
     } else {
         summarise(&packed)
     }
     Ok(0)
+}
+
+/// Makes the folder that the artifact goes in, and returns the folders that are new, from the innermost.
+fn make_folder_for(output: &Path) -> Result<Vec<PathBuf>> {
+    let is_artifact = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"));
+    let folder = output.parent().filter(|_| is_artifact).unwrap_or(output);
+    let new = folder.ancestors().take_while(|folder| !folder.exists()).map(Path::to_owned).collect();
+    std::fs::create_dir_all(folder).map_err(|error| {
+        UserError::new(format!("cannot make the folder `{}`: {error}", folder.display()))
+            .hint("`--output` takes a folder, or a path that ends in .zip")
+    })?;
+    Ok(new)
 }
 
 fn summarise(packed: &Packed) {
