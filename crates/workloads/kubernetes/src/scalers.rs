@@ -84,7 +84,7 @@ impl Scalers<'_> {
                 }),
             ),
             "blobtrigger" => return because("KEDA counts all blobs, not the new ones"),
-            _ => return because(format!("none is written for a {}", text(trigger, "type").unwrap_or("trigger"))),
+            _ => return because(format!("its trigger is `{}`", text(trigger, "type").unwrap_or_default())),
         };
         if function.bindings.iter().any(|binding| ["durableclient", "orchestrationclient"].contains(&&*kind(binding))) {
             return because("a Durable client must run beside its orchestrators");
