@@ -189,7 +189,7 @@ fn dotnet_apps_are_built_and_published_with_the_users_sdk() {
     sandbox.func("pack").env("PATH", sandbox.path("../bin")).fails(&["`dotnet`", ".NET SDK"]);
     let metadata = r#"[{"name": "greet", "bindings": [{"type": "httpTrigger"}]}]"#;
     let build = format!(
-        "while [ $1 != --output ]; do shift; done; mkdir -p $2/.azurefunctions; cp *.json $2; echo > $2/.azurefunctions/x.dll; echo '{metadata}' > $2/functions.metadata"
+        "while [ $1 != --output ]; do shift; done; mkdir -p $2/.azurefunctions; cp *.json $2; echo > $2/.azurefunctions/x.dll; for file in App.dll App.runtimeconfig.json worker.config.json; do echo {{}} > $2/$file; done; echo '{metadata}' > $2/functions.metadata"
     );
     install_host(sandbox.stand_in("dotnet", &build));
     let app = sandbox.func("start --dotnet-isolated-debug").serve();
@@ -202,7 +202,17 @@ fn dotnet_apps_are_built_and_published_with_the_users_sdk() {
     );
     sandbox.func("start --list --no-build").says(&["/api/greet"]);
     sandbox.func("pack").ok();
-    assert_eq!(crate::pack::names(&sandbox, "app.zip"), [".azurefunctions/x.dll", "functions.metadata", "host.json"]);
+    assert_eq!(
+        crate::pack::names(&sandbox, "app.zip"),
+        [
+            ".azurefunctions/x.dll",
+            "App.dll",
+            "App.runtimeconfig.json",
+            "functions.metadata",
+            "host.json",
+            "worker.config.json"
+        ]
+    );
     assert_has(
         &sandbox.read("../calls"),
         &[&format!(
@@ -220,11 +230,16 @@ fn java_apps_are_staged_by_maven() {
         &["@FunctionName(\"my-timer\")", "schedule = \"0 */5 * * * *\""],
     );
     sandbox.func("pack").env("PATH", sandbox.path("../bin")).fails(&["`mvn`", "Maven"]);
-    let stage = r#"mkdir -p target/azure-functions/app/greet; cp *.json target/azure-functions/app; cd target/azure-functions/app; echo '{"scriptFile": "../app.jar"}' > greet/function.json"#;
+    // With no function to stage, Maven still succeeds.
+    sandbox.stand_in("mvn", "").func("pack").fails(&["no built app"]);
+    let stage = r#"mkdir -p target/azure-functions/app/greet target/azure-functions/app/lib; echo > target/azure-functions/app/lib/library.jar; cp *.json target/azure-functions/app; cd target/azure-functions/app; echo '{"scriptFile": "../app.jar"}' > greet/function.json"#;
     sandbox.stand_in("mvn", stage).func("pack").fails(&["app.jar"]);
     sandbox.stand_in("mvn", &format!("{stage}; echo > app.jar")).remove("local.settings.json");
     sandbox.func("pack").ok();
-    assert_eq!(crate::pack::names(&sandbox, "app.zip"), ["app.jar", "greet/function.json", "host.json"]);
+    assert_eq!(
+        crate::pack::names(&sandbox, "app.zip"),
+        ["app.jar", "greet/function.json", "host.json", "lib/library.jar"]
+    );
     assert_has(&sandbox.read("../calls"), &["mvn --batch-mode clean package -DskipTests\n"]);
     sandbox.func("start --port 0").fails(&["Workers.Java"]);
 }
