@@ -37,6 +37,17 @@ fn generated_and_misfiled_packages_are_shipped_whole() {
 }
 
 #[test]
+fn ignoring_node_modules_leaves_them_out_only_where_the_app_can_run_without() {
+    let sandbox = project(json!({ "main": "i.js", "dependencies": { "@azure/functions": "4" } }), "'hello'");
+    sandbox.write(".funcignore", "node_modules\n").func("pack").says(&["in spite of .funcignore:1"]);
+    assert_eq!(sandbox.greeting_from("app.zip", "node"), "hello");
+    sandbox.func("pack --remote-build").ok();
+    assert_eq!(crate::pack::names(&sandbox, "app.zip"), ["host.json", "i.js", "package.json"]);
+    sandbox.write("i.js", "const bundled = require('node:fs');").func("pack").says(&["left out by .funcignore:1"]);
+    assert_eq!(crate::pack::names(&sandbox, "app.zip"), ["host.json", "i.js", "package.json"]);
+}
+
+#[test]
 fn a_pnpm_workspace_without_a_lock_file_is_installed_and_its_siblings_are_built() {
     let sandbox = Sandbox::new();
     sandbox.func("workload install host node").ok();

@@ -16,7 +16,7 @@ use func_files::{StagedFile, platform::Mode};
 use func_project::HOST_JSON;
 use func_workload_sdk::{Context, Exclusion, OptionSpec, Pack, Packed, UserError};
 use rules::Rules;
-pub use rules::asked_for;
+pub use rules::{asked_for, rule_against};
 use walk::{Found, Walk};
 
 /// The options that every stack's `pack` takes.

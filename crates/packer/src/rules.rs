@@ -109,6 +109,11 @@ pub fn asked_for(project: &Path) -> Result<Vec<String>> {
     Ok(paths.map(|path| path.trim_matches(['/', '*']).to_owned()).collect())
 }
 
+/// The rule of the project's `.funcignore` that leaves out a dependency's folder.
+pub fn rule_against(project: &Path, folder: &str) -> Result<Option<String>> {
+    Ok(Rules::read(project, Path::new(""))?.exclude_with_parents(folder).map(|(_, rule)| rule))
+}
+
 fn names_dependencies(glob: &Glob) -> bool {
     glob.original().contains(DEPENDENCIES)
 }

@@ -3,6 +3,7 @@
 mod app;
 mod build;
 mod entry_points;
+mod imports;
 mod install;
 mod installed;
 mod manifest;

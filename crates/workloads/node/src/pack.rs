@@ -4,18 +4,22 @@ use std::path::Path;
 
 use anyhow::Result;
 use func_packer::{Contents, Mount};
-use func_workload_sdk::{Context, OptionSpec, Pack, Packed, UserError};
+use func_workload_sdk::{Context, OptionSpec, Pack, Packed, UserError, strings};
 
 use crate::{
-    app::SDK,
-    build, entry_points, install,
+    build, entry_points,
+    imports::Imports,
+    install,
     manifest::{self, Manifest},
     other_manifests, production, siblings,
 };
 
 pub(crate) fn options() -> Vec<OptionSpec> {
-    [func_packer::options(), vec![OptionSpec::flag("skip-install", "Build with the packages that are installed")]]
-        .concat()
+    [
+        func_packer::options_with_remote_build(),
+        vec![OptionSpec::flag("skip-install", "Build with the packages that are installed")],
+    ]
+    .concat()
 }
 
 pub(crate) fn run(context: &Context, request: Pack) -> Result<Packed> {
@@ -23,6 +27,15 @@ pub(crate) fn run(context: &Context, request: Pack) -> Result<Packed> {
     func_packer::require_host_json(project)?;
     let manifest = Manifest::read_as_node_does(project)?;
     other_manifests::refuse(project, &manifest)?;
+    if request.options.flag(func_packer::REMOTE_BUILD) {
+        let inputs = [manifest::FILE, "tsconfig.json"].into_iter().filter(|name| project.join(name).exists());
+        let skipped = vec![("node_modules".into(), "Azure installs the dependencies")];
+        return func_packer::pack(
+            context,
+            &request,
+            &Contents { required: strings(inputs), skipped, ..Contents::default() },
+        );
+    }
     if !request.no_build {
         if !request.options.flag("skip-install") {
             install::run(context, project, &manifest)?;
@@ -43,9 +56,11 @@ pub(crate) fn run(context: &Context, request: Pack) -> Result<Packed> {
             .hint("Add a function with `func new`, or build the app")
             .into());
     }
-    let extra = [misfiled_packages(context, project, &manifest), packages_asked_for(project)?].concat();
+    let imports = Imports::read(project, &manifest);
+    let obeys_funcignore = !overrules_funcignore(context, project, &manifest, &imports)?;
+    let extra = [misfiled_packages(context, &manifest, &imports), packages_asked_for(project)?].concat();
     required.extend(manifest.main().map(|_| manifest::FILE.to_owned()));
-    let mount = |(target, source)| Mount { source, target, skipped: &["node_modules"], obeys_funcignore: true };
+    let mount = |(target, source)| Mount { source, target, skipped: &["node_modules"], obeys_funcignore };
     let mounts: Vec<Mount> = production::layout(project, extra)?.into_iter().map(mount).collect();
     for mount in &mounts {
         siblings::require_built(
@@ -64,26 +79,27 @@ pub(crate) fn run(context: &Context, request: Pack) -> Result<Packed> {
     func_packer::pack(context, &request, &Contents { required, mounts, skipped, ..Contents::default() })
 }
 
+/// Microsoft's samples leave out all of `node_modules`, counting on a remote build. Only a bundled app runs without it.
+fn overrules_funcignore(context: &Context, project: &Path, manifest: &Manifest, imports: &Imports) -> Result<bool> {
+    let rule_against = |name: &str| func_packer::rule_against(project, &format!("node_modules/{name}"));
+    let Some(rule) = rule_against("any-package")? else { return Ok(false) };
+    for name in manifest.wanted() {
+        let may_load =
+            imports.has_package(name) || (imports.has_own_files() && manifest.names("dependencies").contains(&name));
+        if may_load && rule_against(name)?.is_some() {
+            context.warn(format!(
+                "the app needs its dependencies, so they are packed in spite of {rule}; `--remote-build` leaves them to Azure"
+            ));
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 /// Development packages that an entry point loads. They work here, and would be missing in Azure.
-fn misfiled_packages(context: &Context, project: &Path, manifest: &Manifest) -> Vec<String> {
-    let scripts = entry_points::existing(project, manifest).into_iter();
-    let sources: Vec<String> =
-        scripts.filter_map(|file| Some(func_files::text::read(&project.join(file)).ok()??.content)).collect();
-    let code: Vec<&str> = sources
-        .iter()
-        .flat_map(|source| source.lines())
-        .filter(|line| !line.trim_start().starts_with(['*', '/']))
-        .collect();
-    let is_loaded = |name: &str| {
-        let spellings =
-            ["require(", "from "].map(|start| ['"', '\''].map(|quote| format!("{start}{quote}{name}{quote}")));
-        spellings.as_flattened().iter().any(|spelling| code.iter().any(|line| line.contains(spelling)))
-    };
-    let production = manifest.names("dependencies");
-    let mut names = manifest.names("devDependencies");
-    // A bundle holds such calls for packages that it can do without, so only the SDK is looked for in one.
-    let is_bundle = code.iter().map(|line| line.len()).sum::<usize>() > 200_000;
-    names.retain(|name| !production.contains(name) && (!is_bundle || *name == SDK) && is_loaded(name));
+fn misfiled_packages(context: &Context, manifest: &Manifest, imports: &Imports) -> Vec<String> {
+    let (production, mut names) = (manifest.names("dependencies"), manifest.names("devDependencies"));
+    names.retain(|name| !production.contains(name) && imports.has_package(name));
     for name in &names {
         context
             .warn(format!("the app loads `{name}`, so it is packed; move it from `devDependencies` to `dependencies`"));
