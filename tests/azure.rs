@@ -64,11 +64,12 @@ fn linux_consumption_runs_from_a_blob_or_builds() {
     let slot = azure.app("shop@next");
     assert_has(slot["settings"][PACKAGE].as_str().unwrap(), &["/function-releases/"]);
     assert!(slot["synced"] == true && deployed(&sandbox).contains(&"function_app.py".into()));
+    sandbox.write(".python_packages/lib/site-packages/a/b.cpython-312-x86_64-linux-gnu.so", "");
     publish(&sandbox, "--slot next --build remote").ok();
+    assert!(!deployed(&sandbox).iter().any(|name| name.starts_with(".python_packages")));
     let slot = azure.app("shop@next");
     assert_eq!(json!([slot["deployed"], slot["settings"][PACKAGE]]), json!(["built", null]));
 
-    sandbox.write(".python_packages/lib/site-packages/a/b.cpython-312-x86_64-linux-gnu.so", "");
     publish(&sandbox, "--no-build").fails(&["runs python 3.10, and this is a python 3.12 app"]);
     azure.create("shop", "Dynamic", "windows", json!({}));
     publish(&sandbox, "--force").fails(&["Windows, which runs no Python"]);

@@ -16,6 +16,8 @@ use crate::{
 };
 
 const TSCONFIG: &str = "tsconfig.json";
+const REMOTE_BUILD: &str = "--remote-build";
+const USAGE_ERROR: i32 = 2;
 const HOST_VERSION: &str = "FUNCTIONS_EXTENSION_VERSION";
 
 pub(crate) fn run(context: &Context, app: &FunctionApp<'_>, project: &Path, options: &Options) -> Result<()> {
@@ -47,7 +49,12 @@ pub(crate) fn run(context: &Context, app: &FunctionApp<'_>, project: &Path, opti
     let staging = tempfile::tempdir()?;
     let zip = staging.path().join("app.zip");
     let target = if here.runs_on(&site.runtime) { &site.runtime } else { &here };
-    pack(context, project, &zip, &pack_arguments(&here, target, &site, method, options))?;
+    let mut arguments = pack_arguments(&here, target, &site, method, options);
+    // A project may pin the first release of the Python stack, which packs for a remote build only this way.
+    if arguments == [REMOTE_BUILD] && here.name != "dotnet-isolated" && !knows_remote_build(context, project)? {
+        arguments = vec!["--no-build"];
+    }
+    context.run(func_stack::func(context).arg("pack").arg(project).arg("--output").arg(&zip).args(arguments))?;
     if method == Method::RemoteBuild && project.join(TSCONFIG).is_file() {
         require_sources(context, project)?;
     }
@@ -116,8 +123,7 @@ fn pack_arguments<'a>(
     let is_python = here.name == "python" || (here.name.is_empty() && target.name == "python");
     let is_changing = target.name != site.runtime.name;
     match method {
-        Method::RemoteBuild if here.name == "dotnet-isolated" => vec!["--remote-build"],
-        Method::RemoteBuild if is_python => vec!["--no-build"],
+        Method::RemoteBuild if is_python || here.name == "dotnet-isolated" => vec![REMOTE_BUILD],
         _ if options.flag("no-build") => vec!["--no-build"],
         _ if is_python && (target.version.is_some() || is_changing) => {
             vec!["--python-version", target.version_or_usual()]
@@ -126,8 +132,10 @@ fn pack_arguments<'a>(
     }
 }
 
-fn pack(context: &Context, project: &Path, zip: &Path, arguments: &[&str]) -> Result<()> {
-    context.run(func_stack::func(context).arg("pack").arg(project).arg("--output").arg(zip).args(arguments))
+fn knows_remote_build(context: &Context, project: &Path) -> Result<bool> {
+    let listed =
+        context.capture(func_stack::func(context).args(["pack", "--list", REMOTE_BUILD]).arg(project), None)?;
+    Ok(listed.status.code() != Some(USAGE_ERROR))
 }
 
 /// Azure runs the build again, which fails, or deletes the output, without its inputs.
