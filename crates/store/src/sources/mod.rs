@@ -18,7 +18,7 @@ use serde::Serialize;
 pub(crate) use source::{Offer, Source};
 pub(crate) use wish::{NoFit, Wish};
 
-use crate::{BUNDLED_SOURCE, SET_PACKAGE_ID, WorkloadSet};
+use crate::{BUNDLED_SOURCE, SET_PACKAGE_ID, WorkloadSet, is_default_source};
 
 #[derive(Clone)]
 pub struct SourceSettings {
@@ -80,7 +80,11 @@ impl Sources {
     /// The very version that was installed from `recorded`. A project's sources count only if it came from one.
     pub(crate) async fn offer_again(&self, id: &PackageId, version: &Version, recorded: &str) -> Result<Offer> {
         let own = self.without_project();
-        let sources = if self.is_explicit() || self.is_from_project(recorded) { self } else { &own };
+        // A project that only sets a proxy for the user's own feed has not supplied anything.
+        let is_own = || {
+            is_default_source(recorded) || own.all().is_ok_and(|all| all.iter().any(|one| one.location() == recorded))
+        };
+        let sources = if self.is_explicit() || (self.is_from_project(recorded) && !is_own()) { self } else { &own };
         sources.offer(id, Wish::Exact(version), &sources.origin(recorded)?).await
     }
 
