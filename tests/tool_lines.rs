@@ -50,6 +50,9 @@ fn the_flags_of_v4_and_v5_reach_the_host_or_get_a_warning() {
     }
     sandbox.func("start -p 0 --useHttps -- --timeout 5").ok().never_says("ignored");
     assert_eq!(last_request(&sandbox, "host/run")["args"], json!(["--timeout", "5"]));
+    sandbox.write("host.json", "{}").func("start --cors local.settings.json host.json -p 0").ok();
+    assert_eq!(last_request(&sandbox, "host/run")["options"], json!({ "cors": "*" }));
+    sandbox.func("help run").says(&["func start"]);
     sandbox.func("start --runtime inproc8").exits(2, &["isolated worker"]);
     sandbox.func("start --language-worker --").exits(2, &["needs a value"]);
     sandbox.func("start --timeuot 5").exits(2, &["--timeuot"]);

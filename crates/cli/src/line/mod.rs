@@ -74,7 +74,7 @@ impl Line {
         catalog: impl Fn(&Path) -> Option<Catalog>,
     ) -> Result<Self, UserError> {
         let (mut globals, mut words) = (Globals::default(), Vec::new());
-        let mut arguments = arguments.into_iter().peekable();
+        let mut arguments = spelling::restore_star(arguments).into_iter().peekable();
         while let Some(argument) = arguments.next() {
             // A contributed command may declare an option of the same name, so after its name the flag stays too.
             let kept = (!words.is_empty()).then(|| argument.clone());
@@ -84,7 +84,7 @@ impl Line {
                 ("--verbose", None) => globals.verbose = true,
                 ("--trace-rpc", None) => globals.trace_rpc = true,
                 // Microsoft's v5 has this name for `start`. A workload's own `run` comes first.
-                ("run", None) if words.is_empty() => {
+                ("run", None) if words.is_empty() || words == ["help"] => {
                     let catalog = catalog(globals.script_root.as_deref().unwrap_or(Path::new(".")));
                     let is_taken = catalog.is_some_and(|catalog| extended::has_command(&catalog, "run"));
                     words.push(if is_taken { "run" } else { "start" }.into());

@@ -1,6 +1,6 @@
 //! The spellings of Core Tools v4, rewritten to today's before anything is parsed.
 
-use std::ffi::OsString;
+use std::{collections::BTreeSet, ffi::OsString};
 
 use crate::{
     args::{RENAMED, takes_workload_options},
@@ -9,6 +9,18 @@ use crate::{
 
 /// Commands of v4 that took a switch such as `--python`. They find the stack for themselves now.
 const MOVED: [&str; 3] = ["azure", "durable", "kubernetes"];
+
+/// A Unix shell turns the `--cors *` of a script from Windows into the names in the folder, which v4 passes over.
+pub(super) fn restore_star(mut words: Vec<OsString>) -> Vec<OsString> {
+    let Some(start) = words.iter().position(|word| word == "--cors").map(|flag| flag + 1) else { return words };
+    let names = std::fs::read_dir(".").into_iter().flatten().flatten().map(|entry| entry.file_name());
+    let names: BTreeSet<OsString> = names.filter(|name| !name.as_encoded_bytes().starts_with(b".")).collect();
+    let expanded = start..start + names.len();
+    if !names.is_empty() && words.get(expanded.clone()).is_some_and(|given| names == given.iter().cloned().collect()) {
+        words.splice(expanded, ["*".into()]);
+    }
+    words
+}
 
 pub(super) fn modernise(mut words: Vec<OsString>) -> Vec<OsString> {
     if words.first().is_some_and(|word| word == "help") {
