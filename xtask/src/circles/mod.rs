@@ -14,8 +14,7 @@ use modules::Modules;
 use crate::shell::root;
 
 /// Crates whose circles are still to be broken.
-const EXEMPT: [&str; 5] =
-    ["crates/packer", "crates/workloads/host", "crates/workloads/python", "protocol", "workload-sdk"];
+const EXEMPT: [&str; 2] = ["protocol", "workload-sdk"];
 
 /// For each module, the siblings that it uses.
 type Graph = BTreeMap<String, BTreeSet<String>>;
