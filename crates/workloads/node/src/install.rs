@@ -46,7 +46,7 @@ pub(crate) fn run(context: &Context, project: &Path, manifest: &Manifest) -> Res
                 .arg("--include=dev")
                 .args(workspace_root(project).map(|_| "--include-workspace-root"));
         }
-        spare_core_tools(context, manifest, &mut command)?;
+        spare_core_tools(context, manifest, manager.name, &mut command)?;
         context.run(&mut command)?;
         stamp.write(&inputs());
     } else if known.is_none() {
@@ -57,7 +57,7 @@ pub(crate) fn run(context: &Context, project: &Path, manifest: &Manifest) -> Res
 
 /// That package downloads hundreds of megabytes as it installs, and nothing here uses them. No package manager can skip
 /// the scripts of just one package, so Node is told to.
-fn spare_core_tools(context: &Context, manifest: &Manifest, install: &mut Command) -> Result<()> {
+fn spare_core_tools(context: &Context, manifest: &Manifest, manager: &str, install: &mut Command) -> Result<()> {
     let script = func_stack::unpack(context.data_directory(), &[SKIP_CORE_TOOLS])?.join(SKIP_CORE_TOOLS.0);
     let quoted = script.display().to_string().replace('\\', "/").replace('"', "\\\"");
     let own = std::env::var("NODE_OPTIONS").unwrap_or_default();
@@ -68,6 +68,8 @@ fn spare_core_tools(context: &Context, manifest: &Manifest, install: &mut Comman
         ));
         // From version 11, pnpm fails on a script that nobody has approved.
         install.env("pnpm_config_strict_dep_builds", "false");
+        // Yarn 1 fails when the package asks for a newer Node.
+        install.envs((manager == "yarn").then_some(("npm_config_ignore_engines", "true")));
     }
     Ok(())
 }

@@ -86,9 +86,9 @@ impl Dependencies {
             fs_err::write(staging.join(name), text)
                 .map(|()| vec![flag.to_owned(), staging.join(name).display().to_string()])
         };
-        let is_usable = !self.listed.needs_rewriting && !(copies && self.listed.has_editables());
+        let needs_copy = self.listed.needs_rewriting || (copies && self.listed.has_editables());
         let mut arguments = match self.source {
-            Source::RequirementsFile if is_usable => vec!["-r".into(), requirements::FILE.into()],
+            Source::RequirementsFile if !needs_copy => vec!["-r".into(), requirements::FILE.into()],
             Source::UvSources => vec!["-r".into(), pyproject::FILE.into()],
             _ => written("-r", requirements::FILE, self.listed.to_text(copies))?,
         };
