@@ -58,7 +58,8 @@ impl PackageManager {
             .filter(|(file, _)| folder.join(file).is_file())
             .chain(stated)
             .collect();
-        signs.sort_by_key(|(_, name)| stated.is_some_and(|(_, stated)| stated != *name));
+        // Corepack adds that key unasked, so it yields to the files of another manager.
+        signs.sort_by_key(|&(file, name)| (file == manifest::FILE, stated.is_some_and(|(_, stated)| stated != name)));
         signs.into_iter().map(|(file, name)| Self::new(name, folder, file)).collect()
     }
 
