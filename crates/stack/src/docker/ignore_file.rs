@@ -85,3 +85,20 @@ fn exposed_settings(project: &Path, rules: &str) -> Vec<String> {
     exposed.sort();
     exposed
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_made_after_the_ignore_file_is_refused() {
+        let project = tempfile::tempdir().unwrap();
+        let write = |name: &str, text: &str| std::fs::write(project.path().join(name), text).unwrap();
+        let settings = r#"{"IsEncrypted": false, "Values": {}}"#;
+        ["local.settings.json", "local.settings copy.json", "[old].json"].iter().for_each(|name| write(name, settings));
+        write(".dockerignore", &content("node", project.path()));
+        refuse_exposed_settings(project.path()).unwrap();
+        write("prod.json", settings);
+        assert!(refuse_exposed_settings(project.path()).unwrap_err().to_string().contains("`prod.json`"));
+    }
+}
