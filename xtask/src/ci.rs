@@ -2,11 +2,12 @@
 
 use std::{fs, path::Path, thread};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use crate::{
     released,
     shell::{Run, cargo, command, line},
+    toolchains::{Suite, Toolchains},
 };
 
 /// Each is checked on its own, since several have a `main.py`.
@@ -19,26 +20,50 @@ const TYPED_PYTHON: [&str; 6] = [
     "xtask/bench/floor.py",
 ];
 
-pub(crate) fn run() -> Result<()> {
+pub(crate) fn run(arguments: &[String]) -> Result<()> {
+    ensure!(arguments.iter().all(|argument| argument == "--all"), "Usage: cargo xtask ci [--all]");
+    let needs_every_suite = !arguments.is_empty();
     if cargo("clippy --version").read().and(cargo("fmt --version").read()).is_err() {
         command("rustup", "component add clippy rustfmt").run()?;
     }
     // Installing waits on the network, so the Rust checks use the cores meanwhile.
-    let installing = thread::spawn(install_packages);
+    let installing = thread::spawn(|| install_packages().map(|()| Toolchains::find(&Suite::ALL)));
     let rust_checks =
         [cargo("fmt --all --check"), cargo("clippy --locked --workspace --all-targets -- --deny warnings")];
     let checked = run_each(rust_checks);
-    installing.join().map_err(|_| anyhow!("installing panicked"))??;
+    let toolchains = installing.join().map_err(|_| anyhow!("installing panicked"))??;
     checked?;
     run_each(["check", "format --check"].map(|arguments| command(".venv/bin/ruff", arguments)))?;
     run_each(TYPED_PYTHON.map(|paths| command(".venv/bin/mypy", paths)))?;
     run_each([command("node_modules/.bin/eslint", "--max-warnings 0"), command("node_modules/.bin/tsc", "")])?;
     // Only a few tests need these, so the rest run either way.
     let releases = released::build();
+    let tests = run_tests(&toolchains);
+    for (suite, reason) in &toolchains.missing {
+        eprintln!("Left out the {} tests: {reason}", suite.name());
+    }
+    releases.and(tests)?;
+    ensure!(!needs_every_suite || toolchains.missing.is_empty(), "--all allows no tests to be left out");
+    Ok(())
+}
+
+fn run_tests(toolchains: &Toolchains) -> Result<()> {
     // The tests mostly wait for other processes.
     let threads = thread::available_parallelism().map_or(2, usize::from) + 2;
-    let tests = run_each([cargo(&format!("test --locked --workspace --no-fail-fast -- --test-threads {threads}"))]);
-    releases.and(tests)
+    let mut tests = cargo(&format!("test --locked --workspace --no-fail-fast -- --test-threads {threads}"));
+    eprintln!("$ {}", line(&tests));
+    if !toolchains.missing.is_empty() {
+        // Without --exact, --skip would match any part of any test's name.
+        tests.arg("--exact");
+        let listing = cargo("test --locked --workspace --test end-to-end -- --list").read()?;
+        for test in listing.lines().filter_map(|line| line.strip_suffix(": test")) {
+            if toolchains.missing.iter().any(|(suite, _)| Suite::of_test(test) == Some(*suite)) {
+                tests.args(["--skip", test]);
+            }
+        }
+    }
+    ensure!(toolchains.apply(&mut tests).status()?.success(), "the tests failed");
+    Ok(())
 }
 
 fn run_each(commands: impl IntoIterator<Item = std::process::Command>) -> Result<()> {

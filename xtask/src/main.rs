@@ -10,6 +10,7 @@ mod dist;
 mod released;
 mod shell;
 mod story;
+mod toolchains;
 
 use anyhow::{Result, bail};
 use shell::{Run, cargo, target};
@@ -17,7 +18,7 @@ use shell::{Run, cargo, target};
 const USAGE: &str = "Usage: cargo xtask <task>
 
   demo          Build, then go from nothing to a running function in a scratch home
-  ci            Install what the tests need, then run the linters and every test
+  ci [--all]    Install what the tests need, then run the linters and the tests; with --all, a missing toolchain fails
   azure         Run the tests of `func azure` with the real Azure CLI, against a mock on loopback
   released      Build the earlier releases that some tests run; ci does this too
   codegen       Write the schemas and the reference page from the code
@@ -29,7 +30,7 @@ fn main() -> Result<()> {
     std::env::set_current_dir(shell::root())?;
     match arguments.first().map(String::as_str) {
         Some("demo") => cargo("build --locked").run().and_then(|()| story::run(&target().join("debug"))),
-        Some("ci") => ci::run(),
+        Some("ci") => ci::run(&arguments[1..]),
         Some("azure") => azure::run(),
         Some("released") => released::build(),
         Some("codegen") => cargo("run --locked --package codegen").run(),
