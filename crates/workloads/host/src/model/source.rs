@@ -31,10 +31,13 @@ impl<'a> Source<'a> {
         let name = text_of(fields, "name").ok_or("a binding has no `name`.")?;
         let kind = text_of(fields, "type").ok_or_else(|| format!("the binding '{name}' has no `type`."))?;
         let is_valid = name.len() <= 128
-            && name.starts_with(|first: char| first.is_ascii_alphabetic())
-            && name.chars().all(|rest| rest.is_ascii_alphanumeric());
+            && name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+            && name.chars().all(|rest| rest.is_ascii_alphanumeric() || rest == '_')
+            && !name.contains("__");
         if !is_valid && name != RETURN {
-            return Err(format!("the binding name '{name}' is invalid: use a letter, then only letters and digits."));
+            return Err(format!(
+                "the binding name '{name}' is invalid: use letters, digits and single underscores, and no digit first."
+            ));
         }
         let source = Self { function, name, kind, direction: Direction::In, fields, settings };
         let direction = match source.direction_text().as_str() {
