@@ -31,16 +31,17 @@ pub(crate) fn new_guid() -> String {
     text
 }
 
-pub(crate) fn fill(template: &str, data: &TriggerData) -> Result<String, String> {
-    fill_with(template, data, |value| value)
+#[derive(Debug, PartialEq)]
+pub(super) enum Fault<'a> {
+    Braces,
+    NoValue(&'a str),
 }
 
-/// `escape` keeps a value from changing the meaning of the text around it.
-pub(crate) fn fill_with(
-    template: &str,
+pub(super) fn fill<'a>(
+    template: &'a str,
     data: &TriggerData,
     escape: impl Fn(String) -> String,
-) -> Result<String, String> {
+) -> Result<String, Fault<'a>> {
     let (mut filled, mut rest) = (String::new(), template);
     while let Some(start) = rest.find(['{', '}']) {
         filled += &rest[..start];
@@ -51,9 +52,8 @@ pub(crate) fn fill_with(
             continue;
         }
         let parts = rest.strip_prefix('{').and_then(|open| open.split_once('}'));
-        let (expression, after) = parts.ok_or_else(|| format!("The braces in '{template}' do not match."))?;
-        filled +=
-            &escape(evaluate(expression, data).ok_or_else(|| format!("No value for named parameter '{expression}'."))?);
+        let (expression, after) = parts.ok_or(Fault::Braces)?;
+        filled += &escape(evaluate(expression, data).ok_or(Fault::NoValue(expression))?);
         rest = after;
     }
     Ok(filled + rest)
@@ -137,8 +137,9 @@ mod tests {
     fn fills_from_a_payload_ignoring_case() {
         let mut data = TriggerData::default();
         add_properties(&mut data, br#"{"Id": 7, "user": {"Name": "ada"}, "list": [1], "at": "2026-03-04T05:06:07Z"}"#);
+        let fill = |template, data| fill(template, data, |value| value);
         assert_eq!(fill("{{x}}/{id}/{USER.name}/{at:yyyy-M-dd}", &data).unwrap(), "{x}/7/ada/2026-3-04");
-        assert_eq!(fill("{list}", &data).unwrap_err(), "No value for named parameter 'list'.");
+        assert_eq!(fill("{list}", &data).unwrap_err(), Fault::NoValue("list"));
         assert!(fill("{id", &data).is_err());
         assert_eq!(fill("{rand-guid:N}", &data).unwrap().len(), 32);
     }

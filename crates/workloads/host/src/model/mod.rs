@@ -10,6 +10,7 @@ mod retry;
 mod settings;
 mod setup;
 mod source;
+mod template;
 mod timespan;
 
 pub(crate) use call::{Call, Port, Reply, RetryState, Signature, Trace};
@@ -21,4 +22,5 @@ pub(crate) use retry::Retry;
 pub(crate) use settings::Settings;
 pub(crate) use setup::Setup;
 pub(crate) use source::{Direction, RETURN, Source, unsupported};
+pub(crate) use template::Template;
 pub(crate) use timespan::{parse_timespan, read_timespan};

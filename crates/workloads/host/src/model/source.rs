@@ -3,7 +3,7 @@
 use func_files::jsonc;
 use serde_json::{Map, Value};
 
-use super::settings::Settings;
+use super::{settings::Settings, template::Template};
 
 pub(crate) const RETURN: &str = "$return";
 
@@ -67,11 +67,12 @@ impl<'a> Source<'a> {
     }
 
     /// A field with each `%setting%` filled in.
-    pub(crate) fn optional(&self, key: &str) -> Result<Option<String>, String> {
-        self.raw(key).map(|text| self.settings.expand(&text)).transpose()
+    pub(crate) fn optional(&self, key: &str) -> Result<Option<Template>, String> {
+        let expand = |written: String| self.settings.expand(&written).map(|value| Template::new(key, written, value));
+        self.raw(key).map(expand).transpose()
     }
 
-    pub(crate) fn required(&self, key: &str) -> Result<String, String> {
+    pub(crate) fn required(&self, key: &str) -> Result<Template, String> {
         self.optional(key)?.ok_or_else(|| format!("the binding '{}' has no `{key}`.", self.name))
     }
 

@@ -39,11 +39,8 @@ pub(crate) fn split_path(path: &str) -> Vec<String> {
 impl Route {
     pub(crate) fn parse(prefix: &str, route: &str) -> Result<Self, String> {
         let route = route.trim_matches('/');
-        if ["admin", "runtime"].iter().any(|reserved| route.to_lowercase().starts_with(reserved)) {
-            return Err("The specified route conflicts with one or more built in routes.".into());
-        }
         let template = format!("{prefix}/{route}").trim_matches('/').to_owned();
-        let segments = parse_segments(&template).map_err(|why| format!("the route '{route}' is invalid: {why}."))?;
+        let segments = parse_segments(&template)?;
         Ok(Self { template, segments })
     }
 
@@ -235,7 +232,7 @@ mod tests {
 
     #[test]
     fn refuses_malformed_templates() {
-        for route in ["{a", "a}", "{a}{b}", "{*a}/b", "a//b", "{}", "{a:nope}", "{a:regex(()}", "administration"] {
+        for route in ["{a", "a}", "{a}{b}", "{*a}/b", "a//b", "{}", "{a:nope}", "{a:regex(()}"] {
             assert!(Route::parse("api", route).is_err(), "{route}");
         }
     }

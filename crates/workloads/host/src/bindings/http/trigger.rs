@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::route::Route;
 use crate::{
     engine::{Firing, Trigger},
-    model::Source,
+    model::{Source, Template},
 };
 
 pub(crate) struct HttpTrigger {
@@ -39,7 +39,13 @@ impl AuthLevel {
 impl HttpTrigger {
     pub(super) fn read(source: &Source<'_>, prefix: &str) -> Result<Self, String> {
         // A lone `%` is common in a regex constraint, where it names no setting.
-        let route = source.optional("route").unwrap_or_else(|_| source.raw("route"));
+        let literal = |text: &str| Template::new("route", text.to_owned(), text.to_owned());
+        let route = source.optional("route").unwrap_or_else(|_| source.raw("route").as_deref().map(literal));
+        let route = route.unwrap_or_else(|| literal(source.function));
+        if is_reserved(route.value()) {
+            return Err("The specified route conflicts with one or more built in routes.".into());
+        }
+        let explain = |why| if route.has_settings() { "is invalid".to_owned() } else { format!("is invalid: {why}") };
         let method = |value: &Value| {
             let name = value.as_str().unwrap_or_default().to_uppercase();
             Method::from_bytes(name.as_bytes()).map_err(|_| format!("{value} is not an HTTP method."))
@@ -47,7 +53,7 @@ impl HttpTrigger {
         let methods = source.field("methods").and_then(Value::as_array);
         Ok(Self {
             function: source.function.to_owned(),
-            route: Route::parse(prefix, route.as_deref().unwrap_or(source.function))?,
+            route: route.parse(|route| Route::parse(prefix, route).map_err(explain))?,
             methods: methods.map(|methods| methods.iter().map(method).collect()).transpose()?,
             auth_level: AuthLevel::parse(source.raw("authLevel").as_deref().unwrap_or("function"))?,
         })
@@ -70,4 +76,9 @@ impl Trigger for HttpTrigger {
     fn path(&self) -> Option<&str> {
         Some(&self.route.template)
     }
+}
+
+/// Azure refuses a route that merely begins with one of these words, whatever the prefix.
+fn is_reserved(route: &str) -> bool {
+    ["admin", "runtime"].iter().any(|reserved| route.trim_start_matches('/').to_lowercase().starts_with(reserved))
 }

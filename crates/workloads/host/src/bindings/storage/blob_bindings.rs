@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use anyhow::{Context as _, Error, Result};
+use anyhow::{Error, Result};
 use futures::future::LocalBoxFuture;
 
 use super::{
@@ -11,17 +11,14 @@ use super::{
 };
 use crate::{
     engine::{Input, Output},
-    model::{
-        Data, Source,
-        expression::{self, TriggerData},
-    },
+    model::{Data, Source, Template, expression::TriggerData},
 };
 
 pub(super) struct BlobBinding {
     context: Rc<Context>,
     account: Rc<Account>,
     /// It may hold binding expressions.
-    path: String,
+    path: Template,
     is_binary: bool,
 }
 
@@ -33,10 +30,10 @@ impl BlobBinding {
 
     async fn locate(&self, data: &TriggerData) -> Result<(Container, String)> {
         self.context.ready().await;
-        let path = expression::fill(&self.path, data).map_err(Error::msg)?;
-        let (container, name) =
-            path.split_once('/').with_context(|| format!("the path '{path}' is not `<container>/<blob>`"))?;
-        check_name("container", container).map_err(Error::msg)?;
+        let path = self.path.fill(data).map_err(Error::msg)?;
+        let blame = |problem: &str| Error::msg(self.path.blame(&path, problem));
+        let (container, name) = path.split_once('/').ok_or_else(|| blame("is not `<container>/<blob>`"))?;
+        check_name("container", container).map_err(|problem| blame(&problem))?;
         Ok((Container::new(&self.account, container), name.to_owned()))
     }
 }

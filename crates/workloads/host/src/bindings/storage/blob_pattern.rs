@@ -22,8 +22,7 @@ impl BlobPattern {
             let is_doubled = rest.starts_with("{{") || rest.starts_with("}}");
             if first == '{' && !is_doubled {
                 let name;
-                (name, rest) =
-                    rest[1..].split_once('}').ok_or_else(|| format!("the braces in '{path}' do not match."))?;
+                (name, rest) = rest[1..].split_once('}').ok_or("has braces that do not match")?;
                 names.push(name.to_owned());
                 pattern += "(.*)";
             } else {
@@ -32,8 +31,7 @@ impl BlobPattern {
                 rest = &rest[if is_doubled { 2 } else { first.len_utf8() }..];
             }
         }
-        let regex = Regex::new(&format!("(?s)^{pattern}$"))
-            .map_err(|error| format!("the path '{path}' is invalid: {error}"))?;
+        let regex = Regex::new(&format!("(?s)^{pattern}$")).map_err(|_| "is too complex")?;
         Ok(Self { container: container.to_owned(), prefix, names, regex })
     }
 

@@ -42,7 +42,11 @@ struct Listener {
 
 impl BlobTrigger {
     pub(super) fn new(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
-        Ok(Self { pattern: BlobPattern::parse(&source.required("path")?)?, account: context.account(source)?, context })
+        Ok(Self {
+            pattern: source.required("path")?.parse(BlobPattern::parse)?,
+            account: context.account(source)?,
+            context,
+        })
     }
 }
 
@@ -135,7 +139,7 @@ impl Listener {
 
 async fn manual_firing(account: &Rc<Account>, pattern: &BlobPattern, input: &str) -> Result<Firing, String> {
     let (container, name) = input.split_once('/').ok_or("The input of a blob trigger is `<container>/<blob>`.")?;
-    check_name("container", container)?;
+    check_name("container", container).map_err(|problem| format!("The input '{input}' {problem}."))?;
     let container = Container::new(account, container);
     let blob = container
         .read_with_metadata(name)

@@ -36,7 +36,7 @@ pub(super) struct Context {
 impl Context {
     /// The account that a binding's `connection` names.
     pub(super) fn account(&self, source: &Source<'_>) -> Result<Rc<Account>, String> {
-        self.accounts.get(&self.setup.settings, source.optional("connection")?.as_deref())
+        self.accounts.get(&self.setup.settings, source.optional("connection")?.as_ref())
     }
 
     /// Waits while Azurite starts.

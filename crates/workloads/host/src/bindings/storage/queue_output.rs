@@ -11,17 +11,14 @@ use super::{
 };
 use crate::{
     engine::Output,
-    model::{
-        Data, Source,
-        expression::{self, TriggerData},
-    },
+    model::{Data, Source, Template, expression::TriggerData},
 };
 
 pub(super) struct QueueOutput {
     context: Rc<Context>,
     account: Rc<Account>,
     /// It may hold binding expressions.
-    queue: String,
+    queue: Template,
 }
 
 impl QueueOutput {
@@ -31,8 +28,8 @@ impl QueueOutput {
 
     async fn send(&self, value: Data, data: &TriggerData) -> Result<()> {
         self.context.ready().await;
-        let name = expression::fill(&self.queue, data).map_err(Error::msg)?.to_lowercase();
-        check_name("queue", &name).map_err(Error::msg)?;
+        let name = self.queue.fill(data).map_err(Error::msg)?.to_lowercase();
+        check_name("queue", &name).map_err(|problem| Error::msg(self.queue.blame(&name, &problem)))?;
         for content in messages(value).into_iter().map(Data::into_bytes) {
             let text = match self.context.config.queues.is_base64 {
                 true => BASE64_STANDARD.encode(content),

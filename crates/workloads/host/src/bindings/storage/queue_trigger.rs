@@ -45,8 +45,10 @@ struct Listener {
 
 impl QueueTrigger {
     pub(super) fn new(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
-        let queue = source.required("queueName")?.to_lowercase();
-        check_name("queue", &queue)?;
+        let queue = source.required("queueName")?.parse(|name| {
+            let name = name.to_lowercase();
+            check_name("queue", &name).map(|()| name)
+        })?;
         Ok(Self { queue, account: context.account(source)?, is_binary: source.is_binary(), context })
     }
 }

@@ -7,26 +7,23 @@ use futures::future::LocalBoxFuture;
 use serde_json::Value;
 
 use super::{
-    client::{Account, Entity, Table, escape},
+    client::{Account, Entity, Table, check_table_name, escape},
     context::Context,
 };
 use crate::{
     engine::{Input, Output},
-    model::{
-        Data, Source,
-        expression::{self, TriggerData},
-    },
+    model::{Data, Source, Template, expression::TriggerData},
 };
 
 /// Its name, keys and filter may hold binding expressions.
 pub(super) struct TableBinding {
     context: Rc<Context>,
     account: Rc<Account>,
-    name: String,
-    partition_key: Option<String>,
-    row_key: Option<String>,
-    filter: Option<String>,
-    take: Option<String>,
+    name: Template,
+    partition_key: Option<Template>,
+    row_key: Option<Template>,
+    filter: Option<Template>,
+    take: Option<Template>,
 }
 
 impl TableBinding {
@@ -61,12 +58,14 @@ impl Output for TableBinding {
     }
 }
 
-fn fill(template: &str, data: &TriggerData) -> Result<String> {
-    expression::fill(template, data).map_err(Error::msg)
+fn table_name(binding: &TableBinding, data: &TriggerData) -> Result<String> {
+    let name = binding.name.fill(data).map_err(Error::msg)?;
+    check_table_name(&name).map_err(|problem| Error::msg(binding.name.blame(&name, &problem)))?;
+    Ok(name)
 }
 
-fn fill_optional(template: Option<&String>, data: &TriggerData) -> Result<Option<String>> {
-    template.map(|template| fill(template, data)).transpose()
+fn fill_optional(template: Option<&Template>, data: &TriggerData) -> Result<Option<String>> {
+    template.map(|template| template.fill(data)).transpose().map_err(Error::msg)
 }
 
 async fn read_table(binding: &TableBinding, data: &TriggerData) -> Result<Option<Data>> {
@@ -79,7 +78,7 @@ async fn read_table(binding: &TableBinding, data: &TriggerData) -> Result<Option
         .filter
         .as_ref()
         .filter(|_| !is_single)
-        .map(|filter| expression::fill_with(filter, data, escape))
+        .map(|filter| filter.fill_with(data, escape))
         .transpose()
         .map_err(Error::msg)?;
     let clauses: Vec<String> =
@@ -88,8 +87,8 @@ async fn read_table(binding: &TableBinding, data: &TriggerData) -> Result<Option
         .map(|take| take.parse::<usize>())
         .transpose()
         .context("`take` is not a number")?;
-    let name = fill(&binding.name, data)?;
-    let entities = Table::new(&binding.account, &name)?
+    let name = table_name(binding, data)?;
+    let entities = Table::new(&binding.account, &name)
         .query(&clauses.join(" and "), take.filter(|&take| take > 0).unwrap_or(usize::MAX))
         .await?;
     Ok(if is_single { entities.first().map(Data::json) } else { Some(Data::json(&entities)) })
@@ -121,8 +120,8 @@ async fn write_table(binding: &TableBinding, value: &Data, data: &TriggerData) -
         }
         Ok(entity)
     };
-    let name = fill(&binding.name, data)?;
-    Table::new(&binding.account, &name)?.insert(rows.into_iter().map(entity).collect::<Result<_>>()?).await
+    let name = table_name(binding, data)?;
+    Table::new(&binding.account, &name).insert(rows.into_iter().map(entity).collect::<Result<_>>()?).await
 }
 
 /// Tables have no nested values, and take a whole number as 32 bits unless told otherwise.

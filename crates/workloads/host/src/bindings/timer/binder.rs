@@ -26,7 +26,7 @@ impl Binder for Timers {
             return Ok(None);
         }
         Ok(Some(Bound::Trigger(Rc::new(Timer {
-            schedule: Schedule::parse(&source.required("schedule")?)?,
+            schedule: source.required("schedule")?.parse(Schedule::parse)?,
             run_on_startup: source.flag("runOnStartup").unwrap_or(false),
             use_monitor: source.flag("useMonitor").unwrap_or(true),
             memory: Rc::clone(&self.0),

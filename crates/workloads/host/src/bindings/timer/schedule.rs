@@ -56,12 +56,8 @@ impl Schedule {
         let kind = Cron::parse(&words)
             .map(Kind::Cron)
             .or_else(|| parse_timespan(text).filter(|every| !every.is_zero()).map(Kind::Every));
-        let invalid = || {
-            format!(
-                "the schedule '{text}' is neither NCRONTAB, such as '0 */5 * * * *', nor a duration, such as '00:05:00'."
-            )
-        };
-        Ok(Self { text: text.to_owned(), kind: kind.ok_or_else(invalid)? })
+        let expected = "is neither NCRONTAB, such as '0 */5 * * * *', nor a duration, such as '00:05:00'";
+        Ok(Self { text: text.to_owned(), kind: kind.ok_or(expected)? })
     }
 
     /// The first occurrence after `after`; `None` for a date that never comes.

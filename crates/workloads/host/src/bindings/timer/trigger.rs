@@ -117,8 +117,7 @@ async fn listen(timer: &Timer, function: &Runnable) {
         });
         let _ = run.await;
     }
-    host.events
-        .say(Level::Warning, format!("The schedule of '{}', '{}', never comes.", function.name(), schedule.text));
+    host.events.say(Level::Warning, format!("The schedule of '{}' never comes.", function.name()));
 }
 
 async fn sleep_until(due: Timestamp) {

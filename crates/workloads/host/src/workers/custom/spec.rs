@@ -53,7 +53,8 @@ impl HandlerSpec {
         let list = |key: &str| file.list(&format!("customHandler:description:{key}")).into_iter().map(expand);
         let named = text(EXECUTABLE).ok_or_else(|| file.error(EXECUTABLE, "must name the handler's program"))?;
         let program = find_program(root, &named).ok_or_else(|| {
-            file.error(EXECUTABLE, &format!("names `{named}`, which is neither in the app nor on PATH"))
+            let written = file.get(EXECUTABLE).unwrap_or_default();
+            file.error(EXECUTABLE, &format!("names `{written}`, which is neither in the app nor on PATH"))
                 .hint("Build the handler first")
         })?;
         let mut env = settings.exported.clone();

@@ -10,7 +10,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use ring::hmac;
 use url::Url;
 
-use crate::model::{Settings, unsupported};
+use crate::model::{Settings, Template, unsupported};
 
 const DEFAULT_SETTING: &str = "AzureWebJobsStorage";
 /// The account and key that Microsoft publishes for every emulator.
@@ -45,13 +45,18 @@ pub(crate) struct Account {
 pub(crate) struct Accounts(RefCell<HashMap<String, Rc<Account>>>);
 
 impl Accounts {
-    pub(crate) fn get(&self, settings: &Settings, connection: Option<&str>) -> Result<Rc<Account>, String> {
-        let name = connection.unwrap_or(DEFAULT_SETTING);
+    pub(crate) fn get(&self, settings: &Settings, connection: Option<&Template>) -> Result<Rc<Account>, String> {
+        let name = connection.map_or(DEFAULT_SETTING, Template::value);
         let names = [format!("AzureWebJobs{name}"), name.to_owned()];
         let found = names
             .iter()
             .find_map(|name| settings.get(&format!("ConnectionStrings:{name}")).or_else(|| settings.get(name)));
         let Some(text) = found else {
+            if connection.is_some_and(|connection| connection.has_settings() || name.contains('=')) {
+                return Err(
+                    "`connection` must be the name of a setting, written without `%`, and not its value.".into()
+                );
+            }
             return Err(match names.iter().any(|name| settings.has_section(name)) {
                 true => unsupported(&format!("identity-based connections, which '{name}' is")),
                 false => format!(

@@ -105,7 +105,7 @@ impl Container {
     fn path(&self, name: &str) -> Result<String> {
         anyhow::ensure!(
             !name.is_empty() && name.split('/').all(|segment| segment != "." && segment != ".."),
-            "'{name}' is not a valid blob name"
+            "the name of a blob cannot be empty, or have `.` or `..` between its slashes"
         );
         Ok(format!("{}/{}", self.name, name.split('/').map(encode).collect::<Vec<_>>().join("/")))
     }

@@ -10,6 +10,6 @@ mod xml;
 
 pub(super) use account::{Account, Accounts, SERVICES};
 pub(super) use blob::{Blob, Container};
-pub(super) use names::check_name;
+pub(super) use names::{check_name, check_table_name};
 pub(super) use queue::{Message, Queue};
 pub(super) use table::{Entity, Table, escape};

@@ -25,12 +25,8 @@ pub(crate) fn escape(text: String) -> String {
 }
 
 impl<'a> Table<'a> {
-    pub(crate) fn new(account: &'a Account, name: &'a str) -> Result<Self> {
-        let is_valid = (3..=63).contains(&name.len())
-            && name.starts_with(char::is_alphabetic)
-            && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
-        anyhow::ensure!(is_valid, "'{name}' is not a valid table name: use a letter, then 2 to 62 letters and digits");
-        Ok(Self { account, name })
+    pub(crate) fn new(account: &'a Account, name: &'a str) -> Self {
+        Self { account, name }
     }
 
     /// A table that does not exist is empty.
