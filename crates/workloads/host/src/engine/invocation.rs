@@ -9,10 +9,7 @@ use func_workload_sdk::{HostEvent, Level};
 
 use super::{runtime::Runtime, wiring::Wiring};
 use crate::{
-    model::{
-        Call, Data, Pairs, RETURN, Reply, RetryState, Signature, Trace,
-        expression::{self, TriggerData},
-    },
+    model::{Call, Data, Pairs, RETURN, Reply, RetryState, Signature, Trace, TriggerData, expression},
     workers::Worker,
 };
 
@@ -101,12 +98,17 @@ impl Invocation {
             let value = value.map_err(|error| format!("The input '{}' failed: {error:#}", port.name))?;
             inputs.0.push((port.name.clone(), value));
         }
-        let trigger_data = if signature.has_stored_output() { firing.data.clone() } else { TriggerData::default() };
+        let mut trigger_data = firing.data;
+        let values = if signature.has_stored_output() {
+            trigger_data.values.clone()
+        } else {
+            std::mem::take(&mut trigger_data).values
+        };
         let call = Call {
             function: Rc::clone(signature),
             invocation_id: self.id.clone(),
             inputs,
-            trigger_data: firing.data,
+            trigger_data: values,
             trace: firing.trace,
             retry,
         };

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use anyhow::Result;
 use futures::future::LocalBoxFuture;
 
-use crate::model::{Data, Retry, Signature, Threshold, expression::TriggerData};
+use crate::model::{Data, Retry, Signature, Threshold, TriggerData};
 
 pub(crate) trait Input {
     fn read<'a>(&'a self, data: &'a TriggerData) -> LocalBoxFuture<'a, Result<Option<Data>>>;

@@ -6,7 +6,6 @@ use serde::Serialize;
 
 use super::{
     data::{Data, Pairs},
-    expression::TriggerData,
     log_levels::Threshold,
 };
 
@@ -31,7 +30,7 @@ pub(crate) struct Call {
     pub(crate) function: Rc<Signature>,
     pub(crate) invocation_id: String,
     pub(crate) inputs: Pairs<Option<Data>>,
-    pub(crate) trigger_data: TriggerData,
+    pub(crate) trigger_data: Pairs<Data>,
     pub(crate) trace: Trace,
     pub(crate) retry: Option<RetryState>,
 }

@@ -190,7 +190,7 @@ impl Data {
 }
 
 /// Drops the white space between tokens. Parsing and printing instead would round large numbers.
-fn compact(json: &str) -> String {
+pub(super) fn compact(json: &str) -> String {
     let (mut in_string, mut escaped) = (false, false);
     let keep = |&character: &char| {
         in_string ^= character == '"' && !escaped;

@@ -1,23 +1,6 @@
 //! Binding expressions such as `{name}`, filled from an invocation's trigger data.
 
-use serde_json::Value;
-
-use super::data::{Data, Pairs};
-
-pub(crate) type TriggerData = Pairs<Data>;
-
-/// Adds what a JSON object in a trigger's text contributes: scalars as text, and objects for dotted access.
-pub(crate) fn add_properties(data: &mut TriggerData, payload: &[u8]) {
-    let Ok(Value::Object(properties)) = serde_json::from_slice(payload) else { return };
-    // A body can hold a million keys, and each one added costs a search.
-    for (name, value) in properties.into_iter().take(1000) {
-        match value {
-            Value::Null | Value::Array(_) => {}
-            Value::Object(_) => data.set(&name, Data::json(&value)),
-            scalar => data.set(&name, Data::String(text_of(&scalar))),
-        }
-    }
-}
+use super::{data::Data, trigger_data::TriggerData};
 
 pub(crate) fn add_system(data: &mut TriggerData, function: &str) {
     let now = jiff::Timestamp::now().to_string();
@@ -63,27 +46,13 @@ fn evaluate(expression: &str, data: &TriggerData) -> Option<String> {
     let (name, format) = expression.split_once(':').map_or((expression, None), |(name, format)| (name, Some(format)));
     match name.to_lowercase().as_str() {
         "rand-guid" | "sys.randguid" => return Some(format_guid(new_guid(), format.unwrap_or("D"))),
-        "datetime" | "sys.utcnow" if data.get(name).is_none() => {
+        "datetime" | "sys.utcnow" if data.text_at(name).is_none() || name.contains('.') => {
             return Some(format_time(jiff::Timestamp::now(), format.unwrap_or("yyyy-MM-ddTHH-mm-ssZ")));
         }
         _ => {}
     }
-    let mut path = name.split('.');
-    let root = match data.get(path.next()?)? {
-        Data::Json(text) => serde_json::from_str(text).ok()?,
-        other => Value::from(String::from_utf8_lossy(&other.clone().into_bytes())),
-    };
-    let value = path.try_fold(&root, |value, key| func_files::jsonc::get(value.as_object()?, key))?;
-    let as_time = format.and_then(|format| Some(format_time(value.as_str()?.parse().ok()?, format)));
-    (!value.is_null()).then(|| as_time.unwrap_or_else(|| text_of(value)))
-}
-
-fn text_of(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Bool(flag) => if *flag { "True" } else { "False" }.to_owned(),
-        other => other.to_string(),
-    }
+    let text = data.text_at(name)?;
+    Some(format.and_then(|format| Some(format_time(text.parse().ok()?, format))).unwrap_or(text))
 }
 
 fn format_guid(guid: String, format: &str) -> String {
@@ -136,7 +105,8 @@ mod tests {
     #[test]
     fn fills_from_a_payload_ignoring_case() {
         let mut data = TriggerData::default();
-        add_properties(&mut data, br#"{"Id": 7, "user": {"Name": "ada"}, "list": [1], "at": "2026-03-04T05:06:07Z"}"#);
+        data.add_properties(br#"{"Id": 7, "user": {"Name": "ada"}, "list": [1]}"#);
+        data.payload = r#"{"id": 8, "list": [1], "at": "2026-03-04T05:06:07Z"}"#.into();
         let fill = |template, data| fill(template, data, |value| value);
         assert_eq!(fill("{{x}}/{id}/{USER.name}/{at:yyyy-M-dd}", &data).unwrap(), "{x}/7/ada/2026-3-04");
         assert_eq!(fill("{list}", &data).unwrap_err(), Fault::NoValue("list"));

@@ -12,6 +12,7 @@ mod setup;
 mod source;
 mod template;
 mod timespan;
+mod trigger_data;
 
 pub(crate) use call::{Call, Port, Reply, RetryState, Signature, Trace};
 pub(crate) use config::read_count;
@@ -24,3 +25,4 @@ pub(crate) use setup::Setup;
 pub(crate) use source::{Direction, RETURN, Source, unsupported};
 pub(crate) use template::Template;
 pub(crate) use timespan::{parse_timespan, read_timespan};
+pub(crate) use trigger_data::TriggerData;

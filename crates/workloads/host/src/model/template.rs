@@ -1,6 +1,9 @@
 //! A field of a binding, with its `%setting%`s filled in. A setting may be a secret, so no error shows its value.
 
-use super::expression::{self, Fault, TriggerData};
+use super::{
+    expression::{self, Fault},
+    trigger_data::TriggerData,
+};
 
 #[derive(Clone)]
 pub(crate) struct Template {

@@ -13,10 +13,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value};
 
 use crate::{
-    model::{
-        Cookie, Data, HttpRequest, HttpResponse, Pairs, Trace,
-        expression::{self, TriggerData},
-    },
+    model::{Cookie, Data, HttpRequest, HttpResponse, Pairs, Trace, TriggerData},
     system::http::{Answer, JSON, PLAIN_TEXT, empty, full, header, query_pairs},
 };
 
@@ -37,9 +34,11 @@ pub(super) fn request(head: &Parts, base_url: &str, params: Pairs, body: Bytes) 
 }
 
 /// Route values win over the query, which wins over the body.
-pub(super) fn trigger_data(head: &Parts, request: &HttpRequest) -> TriggerData {
-    let mut data = TriggerData::default();
-    expression::add_properties(&mut data, &request.body);
+pub(super) fn trigger_data(head: &Parts, request: &HttpRequest, is_for_the_app: bool) -> TriggerData {
+    let mut data = TriggerData { payload: request.body.clone(), ..TriggerData::default() };
+    if is_for_the_app {
+        data.add_properties(&request.body);
+    }
     query_pairs(head)
         .filter(|(name, _)| !name.eq_ignore_ascii_case("code"))
         .for_each(|(name, value)| data.set(&name, Data::String(value.into_owned())));

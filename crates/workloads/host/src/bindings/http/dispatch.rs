@@ -15,7 +15,7 @@ use tokio::{sync::oneshot, task::spawn_local};
 use super::{binder::HttpBinder, convert};
 use crate::{
     engine::{CALLED_BY_API, Firing, Invocation, Runnable},
-    model::{Data, Pairs, expression},
+    model::{Data, Pairs, TriggerData, expression},
     system::{
         http::{Answer, Body, empty, header},
         proxy,
@@ -144,12 +144,12 @@ impl Exchange {
     fn firing(&mut self, body: Bytes, wants_trigger_data: bool) -> Firing {
         let request =
             convert::request(&self.head, &self.function.runtime.host.url, std::mem::take(&mut self.params), body);
-        let mut data = Pairs::default();
+        let mut data = TriggerData::default();
         if wants_trigger_data
             || !self.function.signature().inputs.is_empty()
             || self.function.signature().has_stored_output()
         {
-            data = convert::trigger_data(&self.head, &request);
+            data = convert::trigger_data(&self.head, &request, wants_trigger_data);
             expression::add_system(&mut data, self.function.name());
         }
         Firing {

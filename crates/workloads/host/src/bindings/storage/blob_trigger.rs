@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     engine::{Firing, Runnable, Trigger},
-    model::{Data, Pairs, Source, Trace},
+    model::{Data, Pairs, Source, Trace, TriggerData},
 };
 
 const POLL_EVERY: Duration = Duration::from_secs(2);
@@ -155,7 +155,7 @@ fn firing(container: &Container, name: &str, blob: Blob, captured: Pairs) -> Fir
         "ContentLength": blob.content.len(), "Length": blob.content.len(), "ContentType": blob.content_type,
         "ETag": format!("\"{}\"", blob.etag), "LastModified": blob.last_modified.to_string(),
     });
-    let mut data = Pairs::default();
+    let mut data = TriggerData::default();
     data.set("BlobTrigger", Data::String(path.clone()));
     data.set("Uri", Data::json(&blob.url));
     data.set("Properties", Data::json(&properties));

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     engine::Output,
-    model::{Data, Source, Template, expression::TriggerData},
+    model::{Data, Source, Template, TriggerData},
 };
 
 pub(super) struct QueueOutput {

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     engine::{Firing, Runnable, Trigger},
-    model::{Data, Pairs, Source, Trace, expression},
+    model::{Data, Source, Trace, TriggerData, expression},
 };
 
 /// Azure hides a message for ten minutes. A short lease, renewed, brings it back soon after a host is killed.
@@ -180,7 +180,7 @@ impl Listener {
 fn firing(is_binary: bool, queue: &str, message: &Message, content: Bytes) -> Firing {
     let as_text = Data::text_or_bytes(content.clone());
     let time = |time: Timestamp| Data::json(&time.strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string());
-    let mut data = Pairs::default();
+    let mut data = TriggerData::default();
     if matches!(as_text, Data::String(_)) {
         data.set("QueueTrigger", as_text.clone());
     }
@@ -190,7 +190,7 @@ fn firing(is_binary: bool, queue: &str, message: &Message, content: Bytes) -> Fi
     data.set("InsertionTime", time(message.inserted));
     data.set("NextVisibleTime", time(message.next_visible));
     data.set("PopReceipt", Data::String(message.pop_receipt.clone()));
-    expression::add_properties(&mut data, &content);
+    data.add_properties(&content);
     let value = if is_binary { Data::Bytes(content) } else { as_text };
     Firing { reason: format!("New queue message detected on '{queue}'."), value, data, trace: Trace::default() }
 }

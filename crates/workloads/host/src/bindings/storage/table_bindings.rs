@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     engine::{Input, Output},
-    model::{Data, Source, Template, expression::TriggerData},
+    model::{Data, Source, Template, TriggerData},
 };
 
 /// Its name, keys and filter may hold binding expressions.

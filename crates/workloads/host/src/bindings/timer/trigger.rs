@@ -22,7 +22,7 @@ use tokio::{
 use super::schedule::Schedule;
 use crate::{
     engine::{Firing, Runnable, Trigger},
-    model::{Data, Pairs, Trace},
+    model::{Data, Pairs, Trace, TriggerData},
 };
 
 /// A sleep does not count the time that a laptop is suspended, so the clock is read again this often.
@@ -140,7 +140,7 @@ fn firing(status: Option<(&Status, &TimeZone)>, is_past_due: bool) -> Firing {
         value: Data::json(
             &json!({ "Schedule": { "AdjustForDST": true }, "ScheduleStatus": status, "IsPastDue": is_past_due }),
         ),
-        data: Pairs(vec![("TimerTrigger".into(), Data::String(now))]),
+        data: TriggerData { values: Pairs(vec![("TimerTrigger".into(), Data::String(now))]), ..TriggerData::default() },
         trace: Trace::default(),
     }
 }
