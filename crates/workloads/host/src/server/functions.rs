@@ -19,7 +19,7 @@ pub(super) async fn answer(server: &Server, head: Parts, path: &[String], body: 
     let Some(http) = generation.binder::<HttpBinder>() else { return not_running() };
     let matched = generation.functions.iter().find_map(|function| {
         let trigger = function.claimed::<HttpTrigger>().filter(|trigger| trigger.allows(&head.method))?;
-        Some((function, trigger.auth_level, trigger.route.capture(path)?))
+        Some((function, trigger.auth_level, (&trigger.route, trigger.route.capture(path)?)))
     });
     let keys = &server.keys;
     let is_admin = || keys.are_required && keys.admit(&head, AuthLevel::Admin, None);
@@ -28,8 +28,8 @@ pub(super) async fn answer(server: &Server, head: Parts, path: &[String], body: 
         Some((function, level, _)) if !keys.admit(&head, level, Some(function.name())) => {
             empty(StatusCode::UNAUTHORIZED)
         }
-        Some((function, _, params)) => match generation.runnable(function) {
-            Ok(runnable) => dispatch(Rc::clone(&http), runnable, head, params, body).await,
+        Some((function, _, matched)) => match generation.runnable(function) {
+            Ok(runnable) => dispatch(Rc::clone(&http), runnable, head, matched, body).await,
             Err(error) => {
                 server
                     .host

@@ -12,7 +12,7 @@ use hyper::{
 };
 use tokio::{sync::oneshot, task::spawn_local};
 
-use super::{binder::HttpBinder, convert};
+use super::{binder::HttpBinder, convert, route::Route};
 use crate::{
     engine::{CALLED_BY_API, Firing, Invocation, Runnable},
     model::{Data, Pairs, TriggerData, expression},
@@ -28,6 +28,7 @@ struct Exchange {
     function: Runnable,
     head: Parts,
     params: Pairs,
+    optional_names: Vec<String>,
     client: Option<oneshot::Sender<Answer>>,
 }
 
@@ -35,7 +36,7 @@ pub(crate) async fn dispatch(
     http: Rc<HttpBinder>,
     function: Runnable,
     head: Parts,
-    params: Pairs,
+    (route, params): (&Route, Pairs),
     body: Incoming,
 ) -> Answer {
     let config = &http.config;
@@ -59,7 +60,8 @@ pub(crate) async fn dispatch(
     let (client, answered) = oneshot::channel();
     let body = Limited::new(body, usize::try_from(config.body_limit).unwrap_or(usize::MAX));
     http.outstanding.update(|count| count + 1);
-    spawn_local(Exchange { http, function, head, params, client: Some(client) }.run(body));
+    let optional_names = route.optional_names();
+    spawn_local(Exchange { http, function, head, params, optional_names, client: Some(client) }.run(body));
     answered.await.unwrap_or_else(|_| empty(StatusCode::INTERNAL_SERVER_ERROR))
 }
 
@@ -150,6 +152,7 @@ impl Exchange {
             || self.function.signature().has_stored_output()
         {
             data = convert::trigger_data(&self.head, &request, wants_trigger_data);
+            data.omitted = std::mem::take(&mut self.optional_names);
             expression::add_system(&mut data, self.function.name());
         }
         Firing {

@@ -63,6 +63,15 @@ impl Route {
         (trimmed.len() <= self.segments.len()).then_some(values)
     }
 
+    /// The names of the values that a request may leave out.
+    pub(super) fn optional_names(&self) -> Vec<String> {
+        let optional = |part: &Part| match part {
+            Part::Parameter(parameter) if parameter.may_be_absent() => Some(parameter.name.clone()),
+            _ => None,
+        };
+        self.segments.iter().flatten().filter_map(optional).collect()
+    }
+
     /// A path that matches, taking the values it uses out of `values`. The error names one that is missing.
     pub(crate) fn fill(&self, values: &mut Pairs) -> Result<String, String> {
         let mut text = |part: &Part| match part {
