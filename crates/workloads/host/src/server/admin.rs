@@ -4,7 +4,6 @@ use std::net::IpAddr;
 
 use func_files::jsonc;
 use func_workload_sdk::Level;
-use http_body_util::{BodyExt, Limited};
 use hyper::{StatusCode, body::Incoming, http::request::Parts};
 use serde_json::{Map, Value, json};
 use tokio::task::spawn_local;
@@ -17,12 +16,13 @@ use crate::{
     bindings::http::AuthLevel,
     engine::{Function, Generation},
     system::{
+        body::RequestBody,
         http::{Answer, JSON, empty, header, query_pairs, text, typed},
         proxy::COMPATIBLE_VERSION,
     },
 };
 
-const MAX_BODY_BYTES: usize = 4 << 20;
+const MAX_BODY_BYTES: u64 = 4 << 20;
 
 type Outcome = Result<Answer, StatusCode>;
 
@@ -95,8 +95,7 @@ fn reply(status: StatusCode, value: &Value) -> Answer {
 }
 
 async fn json_body(head: &Parts, body: Incoming) -> Result<Map<String, Value>, StatusCode> {
-    let bytes =
-        Limited::new(body, MAX_BODY_BYTES).collect().await.map_err(|_| StatusCode::PAYLOAD_TOO_LARGE)?.to_bytes();
+    let bytes = RequestBody::new(body, MAX_BODY_BYTES).read().await?;
     let is_json =
         header(&head.headers, "content-type").is_some_and(|kind| kind.to_lowercase().starts_with("application/json"));
     if !is_json && !bytes.is_empty() {

@@ -14,7 +14,7 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use super::{admin, cors::Cors, functions, state::Server, tls};
+use super::{admin, connection::Connection, cors::Cors, functions, state::Server, tls};
 use crate::{
     bindings::http::split_path,
     system::{
@@ -76,7 +76,7 @@ impl Listener {
             .header_read_timeout(HEAD_DEADLINE)
             .title_case_headers(true)
             .max_buf_size(128 << 10);
-        let _ = builder.serve_connection(TokioIo::new(stream), service).await;
+        let _ = builder.serve_connection(TokioIo::new(Connection::new(stream)), service).await;
     }
 
     async fn answer(self: &Rc<Self>, request: Request<Incoming>) -> Answer {

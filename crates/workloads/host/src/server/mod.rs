@@ -1,11 +1,13 @@
 //! The host's web server: the listener, TLS, CORS, keys and the admin routes.
 
 mod admin;
+mod connection;
 mod cors;
 mod functions;
 mod keys;
 mod listener;
 mod state;
+mod target;
 mod tls;
 
 pub(crate) use listener::Listener;

@@ -1,5 +1,6 @@
 //! The plumbing that every layer above shares: the log, child processes and HTTP on loopback.
 
+pub(crate) mod body;
 mod events;
 mod host;
 pub(crate) mod http;

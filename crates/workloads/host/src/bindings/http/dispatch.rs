@@ -4,7 +4,7 @@ use std::{pin::pin, rc::Rc};
 
 use bytes::Bytes;
 use func_workload_sdk::Level;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::BodyExt;
 use hyper::{
     Request, Response, StatusCode,
     body::{Body as _, Incoming},
@@ -17,6 +17,7 @@ use crate::{
     engine::{CALLED_BY_API, Firing, Invocation, Runnable},
     model::{Data, Pairs, TriggerData, expression},
     system::{
+        body::{RequestBody, refusal},
         http::{Answer, Body, empty, header},
         proxy,
     },
@@ -58,7 +59,7 @@ pub(crate) async fn dispatch(
         function.runtime.host.events.say(Level::Warning, warning);
     }
     let (client, answered) = oneshot::channel();
-    let body = Limited::new(body, usize::try_from(config.body_limit).unwrap_or(usize::MAX));
+    let body = RequestBody::new(body, config.body_limit);
     http.outstanding.update(|count| count + 1);
     let optional_names = route.optional_names();
     spawn_local(Exchange { http, function, head, params, optional_names, client: Some(client) }.run(body));
@@ -66,7 +67,7 @@ pub(crate) async fn dispatch(
 }
 
 impl Exchange {
-    async fn run(mut self, body: Limited<Incoming>) {
+    async fn run(mut self, body: RequestBody) {
         let http = Rc::clone(&self.http);
         let _slot = futures::future::OptionFuture::from(http.slots.as_ref().map(|slots| slots.acquire())).await;
         let worker = match self.function.runtime.supervisor.worker().await {
@@ -74,13 +75,9 @@ impl Exchange {
             Err(error) => return self.begin().finish(Some(&error)),
         };
         match worker.delivery(self.function.signature()) {
-            Delivery::Buffered { wants_trigger_data } => match body.collect().await {
-                Ok(body) => self.call_buffered(worker, body.to_bytes(), wants_trigger_data).await,
-                Err(error) => self.reply(empty(if error.is::<LengthLimitError>() {
-                    StatusCode::PAYLOAD_TOO_LARGE
-                } else {
-                    StatusCode::BAD_REQUEST
-                })),
+            Delivery::Buffered { wants_trigger_data } => match body.read().await {
+                Ok(body) => self.call_buffered(worker, body, wants_trigger_data).await,
+                Err(status) => self.reply(empty(status)),
             },
             Delivery::Streamed { port } => Box::pin(self.call_streamed(&worker, port, body)).await,
             Delivery::Forwarded { port } => Box::pin(self.forward(&worker, port, body)).await,
@@ -96,7 +93,7 @@ impl Exchange {
         answer.into_iter().for_each(|answer| self.reply(answer));
     }
 
-    async fn call_streamed(&mut self, worker: &Rc<dyn Worker>, port: u16, body: Limited<Incoming>) {
+    async fn call_streamed(&mut self, worker: &Rc<dyn Worker>, port: u16, body: RequestBody) {
         let invocation = self.begin();
         let mut request = self.proxied(body);
         proxy::set(request.headers_mut(), "x-ms-invocation-id", &invocation.id);
@@ -127,7 +124,7 @@ impl Exchange {
         let _ = relayed.await;
     }
 
-    async fn forward(&mut self, worker: &Rc<dyn Worker>, port: u16, body: Limited<Incoming>) {
+    async fn forward(&mut self, worker: &Rc<dyn Worker>, port: u16, body: RequestBody) {
         let (invocation, host) = (self.begin(), Rc::clone(&self.function.runtime.host));
         let mut request = self.proxied(body);
         proxy::identify(request.headers_mut(), &invocation.id);
@@ -163,7 +160,7 @@ impl Exchange {
         }
     }
 
-    fn proxied(&self, body: Limited<Incoming>) -> Request<Body> {
+    fn proxied(&self, body: RequestBody) -> Request<Body> {
         let mut request = Request::from_parts(self.head.clone(), body.boxed_unsync());
         let (scheme, authority) = self.function.runtime.host.url.split_once("://").unwrap_or_default();
         proxy::set(request.headers_mut(), "x-forwarded-host", header(&self.head.headers, "host").unwrap_or(authority));
@@ -183,8 +180,8 @@ impl Exchange {
     }
 
     fn explain(&mut self, error: &anyhow::Error) -> String {
-        if error.chain().any(|cause| cause.is::<LengthLimitError>()) {
-            self.reply(empty(StatusCode::PAYLOAD_TOO_LARGE));
+        if let Some(status) = refusal(error.as_ref()) {
+            self.reply(empty(status));
         }
         format!("The request could not be passed to the worker: {error:#}")
     }
