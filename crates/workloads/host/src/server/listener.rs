@@ -18,8 +18,8 @@ use super::{admin, connection::Connection, cors::Cors, functions, state::Server,
 use crate::{
     bindings::http::split_path,
     system::{
-        allow_many_connections,
         http::{Answer, empty},
+        platform::allow_many_connections,
     },
 };
 

@@ -4,9 +4,10 @@ pub(crate) mod body;
 mod events;
 mod host;
 pub(crate) mod http;
+pub(crate) mod platform;
 mod process;
 pub(crate) mod proxy;
 
 pub(crate) use events::Events;
 pub(crate) use host::{Host, random_token};
-pub(crate) use process::{Process, allow_many_connections};
+pub(crate) use process::Process;

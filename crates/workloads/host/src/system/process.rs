@@ -4,7 +4,6 @@ use std::{process::Stdio, rc::Rc, time::Duration};
 
 use anyhow::Result;
 use func_workload_sdk::UserError;
-pub(crate) use platform::allow_many_connections;
 use tokio::{
     io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader},
     process::Command,
@@ -12,6 +11,8 @@ use tokio::{
     task::spawn_local,
     time::timeout,
 };
+
+use super::platform;
 
 /// How long a child has between being asked to stop and being killed.
 const GRACE: Duration = Duration::from_secs(1);
@@ -89,55 +90,4 @@ async fn forward(pipe: Option<impl AsyncRead + Unpin>, on_line: Rc<dyn Fn(&str)>
         on_line(&String::from_utf8_lossy(line.trim_ascii_end()));
         line.clear();
     }
-}
-
-#[cfg(unix)]
-mod platform {
-    /// Only Linux's watchdog can follow a child into another process group, so elsewhere it stays in the host's.
-    const HAS_OWN_GROUP: bool = cfg!(target_os = "linux");
-
-    /// The usual limit of 1,024 open files is too few for a load test.
-    pub(crate) fn allow_many_connections() {
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-        // SAFETY: both calls get a pointer to a live `rlimit`.
-        unsafe {
-            if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
-                limit.rlim_cur = limit.rlim_cur.max(limit.rlim_max.min(10_240));
-                libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
-            }
-        }
-    }
-
-    pub(super) fn isolate(command: &mut tokio::process::Command) {
-        if HAS_OWN_GROUP {
-            command.process_group(0);
-        }
-    }
-
-    pub(super) fn ask_to_stop(id: Option<u32>, is_running: bool) {
-        signal(id.filter(|_| is_running || HAS_OWN_GROUP), libc::SIGTERM);
-    }
-
-    pub(super) fn kill_children(id: Option<u32>) {
-        signal(id.filter(|_| HAS_OWN_GROUP), libc::SIGKILL);
-    }
-
-    fn signal(id: Option<u32>, number: i32) {
-        if let Some(id) = id.and_then(|id| i32::try_from(id).ok()) {
-            // SAFETY: the call takes no pointer.
-            unsafe { libc::kill(if HAS_OWN_GROUP { -id } else { id }, number) };
-        }
-    }
-}
-
-/// Windows has no polite signal: a worker sees its connection close, and the job object ends the rest.
-#[cfg(windows)]
-mod platform {
-    pub(crate) fn allow_many_connections() {}
-
-    pub(super) fn isolate(_: &mut tokio::process::Command) {}
-
-    pub(super) fn ask_to_stop(_: Option<u32>, _: bool) {}
-
-    pub(super) fn kill_children(_: Option<u32>) {}
 }

@@ -19,7 +19,7 @@ use super::{
 use crate::{
     engine::Generation,
     server::{self, Listener, Server},
-    system::{Events, Host},
+    system::{Events, Host, platform},
     workers::WORKER_STARTED,
 };
 
@@ -70,6 +70,7 @@ fn with_host<T>(
     url: String,
     work: impl AsyncFnOnce(&Loader) -> Result<T>,
 ) -> Result<T> {
+    platform::give_back_large_buffers();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let (events, _sender) = Events::start(context);
     let outcome = LocalSet::new().block_on(&runtime, async {

@@ -6,7 +6,6 @@ use anyhow::Result;
 use func_files::jsonc;
 use func_workload_sdk::Level;
 use futures::future::LocalBoxFuture;
-use http_body_util::BodyExt;
 use hyper::{Request, header::CONTENT_TYPE};
 use serde_json::{Map, Value};
 use tokio::task::spawn_local;
@@ -14,7 +13,7 @@ use tokio::task::spawn_local;
 use super::envelope::{envelope, output};
 use crate::{
     model::{Call, Pairs, RETURN, Reply, Signature},
-    system::{Host, Process, http::full, proxy},
+    system::{Host, Process, body::read_whole, http::full, proxy},
     workers::worker::{Delivery, Worker},
 };
 
@@ -61,10 +60,10 @@ impl Handler {
         let (function, id) = (Rc::clone(&call.function), call.invocation_id.clone());
         let mut request = Request::post(format!("/{}", function.name))
             .header(CONTENT_TYPE, "application/json")
-            .body(full(envelope(call).to_string()))?;
+            .body(full(envelope(call)?))?;
         proxy::identify(request.headers_mut(), &id);
         let (head, body) = self.host.proxy.send(self.port, request).await?.into_parts();
-        let body = body.collect().await?.to_bytes();
+        let body = read_whole(body).await?;
         anyhow::ensure!(
             head.status.is_success(),
             "The handler answered {}: {}",

@@ -9,14 +9,14 @@ use std::{
 
 use func_workload_sdk::Level;
 use tokio::{
-    io::{AsyncWriteExt, BufReader},
+    io::BufReader,
     net::tcp::{OwnedReadHalf, OwnedWriteHalf},
     sync::{Notify, oneshot},
 };
 
 use super::{
     port_clash::PortClash,
-    wire::{self, Attachment, FromWorker, ToWorker},
+    wire::{self, Attachment, FromWorker, ToWorker, Unsent},
 };
 use crate::{
     model::{Call, Pairs, Reply, Signature, Threshold},
@@ -34,7 +34,7 @@ pub(super) struct Link {
     events: Events,
     thresholds: Thresholds,
     port_clash: PortClash,
-    unsent: RefCell<Vec<u8>>,
+    unsent: RefCell<Unsent>,
     has_unsent: Notify,
     waiting: RefCell<HashMap<String, Waiting>>,
     is_closed: Cell<bool>,
@@ -99,7 +99,7 @@ impl Link {
     pub(super) async fn write(self: Rc<Self>, mut writer: OwnedWriteHalf) {
         loop {
             self.has_unsent.notified().await;
-            if writer.write_all(&self.unsent.take()).await.is_err() {
+            if self.unsent.take().write_to(&mut writer).await.is_err() {
                 return;
             }
         }
@@ -142,7 +142,7 @@ impl Link {
             retry: call.retry.as_ref(),
         };
         if !self.is_closed.get() {
-            wire::encode(&mut self.unsent.borrow_mut(), &message, &attachment).map_err(|error| error.to_string())?;
+            self.unsent.borrow_mut().push(&message, attachment).map_err(|error| error.to_string())?;
             self.has_unsent.notify_one();
             self.waiting.borrow_mut().insert(call.invocation_id, Waiting { function: call.function, reply });
         }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use func_workload_sdk::UserError;
 use futures::future::LocalBoxFuture;
 use tokio::{
-    io::{AsyncWriteExt, BufReader},
+    io::BufReader,
     task::{AbortHandle, spawn_local},
 };
 
@@ -14,7 +14,7 @@ use super::{
     launch::{Booting, Launch, accept, split_words},
     link::{Link, Thresholds},
     port_clash::PortClash,
-    wire::{self, Attachment, FromWorker, ToWorker},
+    wire::{Attachment, FromWorker, ToWorker, Unsent},
 };
 use crate::{
     model::{CONSOLE, Call, Declaration, Reply, Setup, Signature},
@@ -88,9 +88,9 @@ impl LanguageSpec {
             let functions = self.declarations.iter().filter(|declaration| declaration.error.is_none()).collect();
             let start =
                 ToWorker::Start { script_root: &self.launch.script_root, functions, debug_logs: self.debug_logs };
-            let mut frame = Vec::new();
-            wire::encode(&mut frame, &start, &Attachment::default())?;
-            writer.write_all(&frame).await?;
+            let mut frame = Unsent::default();
+            frame.push(&start, Attachment::default())?;
+            frame.write_to(&mut writer).await?;
             let mut reader = BufReader::with_capacity(64 << 10, reader);
             io::Result::Ok((link.read(&mut reader).await?, reader, writer))
         };

@@ -5,13 +5,14 @@ use std::{io, path::Path};
 use bytes::{Bytes, BytesMut};
 use func_workload_sdk::Level;
 use serde::{Deserialize, Serialize};
-use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 use crate::model::{Data, Declaration, Pairs, RetryState};
 
 pub(crate) const PROTOCOL: &str = "func-worker/1";
 pub(super) const PORT_VARIABLE: &str = "FUNC_WORKER_PORT";
 pub(super) const TOKEN_VARIABLE: &str = "FUNC_WORKER_TOKEN";
+const MAX_COPIED_BYTES: usize = 64 << 10;
 
 /// The start and length of some bytes in a frame's attachment.
 pub(super) type Range = [usize; 2];
@@ -85,19 +86,40 @@ impl Attachment {
     }
 }
 
-/// Appends one frame: the lengths of the JSON and of the attachment as little-endian `u32`s, then both.
-pub(super) fn encode(into: &mut Vec<u8>, message: &ToWorker<'_>, attachment: &Attachment) -> io::Result<()> {
-    let start = into.len();
-    into.extend([0; 8]);
-    let lengths = serde_json::to_writer(&mut *into, message).map_err(io::Error::from).and_then(|()| {
-        let lengths = u32::try_from(into.len() - start - 8).ok().zip(u32::try_from(attachment.length).ok());
-        lengths.ok_or_else(|| io::Error::other("the invocation holds more than 4 GiB"))
-    });
-    let (json, binary) = lengths.inspect_err(|_| into.truncate(start))?;
-    into[start..start + 4].copy_from_slice(&json.to_le_bytes());
-    into[start + 4..start + 8].copy_from_slice(&binary.to_le_bytes());
-    attachment.pieces.iter().for_each(|piece| into.extend_from_slice(piece));
-    Ok(())
+/// Frames that wait to be written. Large content stays where it is, and is not copied into a frame.
+#[derive(Default)]
+pub(super) struct Unsent {
+    pieces: Vec<Bytes>,
+    tail: Vec<u8>,
+}
+
+impl Unsent {
+    /// Appends one frame: the lengths of the JSON and of the attachment as little-endian `u32`s, then both.
+    pub(super) fn push(&mut self, message: &ToWorker<'_>, attachment: Attachment) -> io::Result<()> {
+        let (start, tail) = (self.tail.len(), &mut self.tail);
+        tail.extend([0; 8]);
+        let lengths = serde_json::to_writer(&mut *tail, message).map_err(io::Error::from).and_then(|()| {
+            let lengths = u32::try_from(tail.len() - start - 8).ok().zip(u32::try_from(attachment.length).ok());
+            lengths.ok_or_else(|| io::Error::other("the invocation holds more than 4 GiB"))
+        });
+        let (json, binary) = lengths.inspect_err(|_| tail.truncate(start))?;
+        tail[start..start + 4].copy_from_slice(&json.to_le_bytes());
+        tail[start + 4..start + 8].copy_from_slice(&binary.to_le_bytes());
+        for piece in attachment.pieces {
+            match piece.len() {
+                ..=MAX_COPIED_BYTES => tail.extend_from_slice(&piece),
+                _ => self.pieces.extend([std::mem::take(tail).into(), piece]),
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) async fn write_to(self, writer: &mut (impl AsyncWrite + Unpin)) -> io::Result<()> {
+        for piece in self.pieces {
+            writer.write_all(&piece).await?;
+        }
+        writer.write_all(&self.tail).await
+    }
 }
 
 pub(super) async fn read(reader: &mut (impl AsyncRead + Unpin)) -> io::Result<(FromWorker, Bytes)> {

@@ -1,0 +1,67 @@
+//! What differs between systems: limits, signals and the owners of files.
+
+#[cfg(unix)]
+pub(crate) use unix::*;
+#[cfg(windows)]
+pub(crate) use windows::*;
+
+/// Left alone, glibc learns to keep buffers of up to 32 MiB in its heap, which then seldom shrinks.
+pub(crate) fn give_back_large_buffers() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the calls take no pointer.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 << 20);
+    }
+}
+
+#[cfg(unix)]
+mod unix {
+    /// Only Linux's watchdog can follow a child into another process group, so elsewhere it stays in the host's.
+    const HAS_OWN_GROUP: bool = cfg!(target_os = "linux");
+
+    /// The usual limit of 1,024 open files is too few for a load test.
+    pub(crate) fn allow_many_connections() {
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: both calls get a pointer to a live `rlimit`.
+        unsafe {
+            if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
+                limit.rlim_cur = limit.rlim_cur.max(limit.rlim_max.min(10_240));
+                libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
+            }
+        }
+    }
+
+    pub(crate) fn isolate(command: &mut tokio::process::Command) {
+        if HAS_OWN_GROUP {
+            command.process_group(0);
+        }
+    }
+
+    pub(crate) fn ask_to_stop(id: Option<u32>, is_running: bool) {
+        signal(id.filter(|_| is_running || HAS_OWN_GROUP), libc::SIGTERM);
+    }
+
+    pub(crate) fn kill_children(id: Option<u32>) {
+        signal(id.filter(|_| HAS_OWN_GROUP), libc::SIGKILL);
+    }
+
+    fn signal(id: Option<u32>, number: i32) {
+        if let Some(id) = id.and_then(|id| i32::try_from(id).ok()) {
+            // SAFETY: the call takes no pointer.
+            unsafe { libc::kill(if HAS_OWN_GROUP { -id } else { id }, number) };
+        }
+    }
+}
+
+/// Windows has no polite signal: a worker sees its connection close, and the job object ends the rest.
+#[cfg(windows)]
+mod windows {
+    pub(crate) fn allow_many_connections() {}
+
+    pub(crate) fn isolate(_: &mut tokio::process::Command) {}
+
+    pub(crate) fn ask_to_stop(_: Option<u32>, _: bool) {}
+
+    pub(crate) fn kill_children(_: Option<u32>) {}
+}
