@@ -9,6 +9,7 @@ use std::{
 
 use anyhow::Result;
 use func_workload_sdk::Env;
+use futures::{StreamExt, stream::FuturesUnordered};
 use tokio::{
     io::AsyncReadExt,
     net::{TcpListener, TcpStream},
@@ -21,7 +22,7 @@ use crate::{
     system::{Host, Process, random_token},
 };
 
-const TOKEN_DEADLINE: Duration = Duration::from_secs(2);
+const TOKEN_DEADLINE: Duration = Duration::from_secs(30);
 /// A reload that took longer to prepare may have installed packages, which a running interpreter can miss.
 const SPARE_LIFE: Duration = Duration::from_millis(200);
 
@@ -69,14 +70,22 @@ impl Booting {
 }
 
 /// Any local process can reach the port, so only one that knows the token is taken for the worker.
+/// Connections are heard side by side, so a silent one delays nothing.
 pub(super) async fn accept(listener: &TcpListener, token: &str) -> io::Result<TcpStream> {
-    loop {
-        let (mut stream, _) = listener.accept().await?;
+    let hear = async |mut stream: TcpStream| {
         let mut said = vec![0; token.len()];
-        if matches!(tokio::time::timeout(TOKEN_DEADLINE, stream.read_exact(&mut said)).await, Ok(Ok(_)))
-            && said == token.as_bytes()
-        {
-            return stream.set_nodelay(true).map(|()| stream);
+        tokio::time::timeout(TOKEN_DEADLINE, stream.read_exact(&mut said)).await.ok()?.ok()?;
+        (said == token.as_bytes()).then_some(stream)
+    };
+    let mut unheard = FuturesUnordered::new();
+    loop {
+        tokio::select! {
+            Some(heard) = unheard.next() => {
+                if let Some(stream) = heard {
+                    return TcpStream::set_nodelay(&stream, true).map(|()| stream);
+                }
+            }
+            accepted = listener.accept() => unheard.push(hear(accepted?.0)),
         }
     }
 }
