@@ -109,7 +109,7 @@ impl Invocation {
             invocation_id: self.id.clone(),
             inputs,
             trigger_data: values,
-            trace: firing.trace,
+            trace: firing.trace.child(self.function.runtime.setup.config.samples_new_traces),
             retry,
         };
         let mut values = self.values_by_binding(self.within_timeout(worker, worker.invoke(call)).await?);

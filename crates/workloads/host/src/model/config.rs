@@ -12,6 +12,8 @@ pub(crate) struct Config {
     /// The only functions to load; all when `None`.
     pub(crate) allowed: Option<Vec<String>>,
     pub(crate) log_levels: LogLevels,
+    /// A call that brings no trace starts one that is recorded.
+    pub(crate) samples_new_traces: bool,
 }
 
 impl Config {
@@ -29,6 +31,9 @@ impl Config {
         let user_level = options.string("user-log-level").or(settings.get("FUNCTIONS_USER_LOG_LEVEL"));
         Ok(Self {
             function_timeout: function_timeout.unwrap_or(Some(Duration::from_secs(30 * 60))),
+            samples_new_traces: file
+                .get("telemetryMode")
+                .is_some_and(|mode| mode.eq_ignore_ascii_case("OpenTelemetry")),
             allowed: listed.map(split),
             log_levels: LogLevels::read(file, user_level)?,
         })

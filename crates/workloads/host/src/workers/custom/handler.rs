@@ -57,11 +57,14 @@ impl Handler {
     }
 
     async fn exchange(&self, call: Call) -> Result<Reply> {
-        let (function, id) = (Rc::clone(&call.function), call.invocation_id.clone());
+        let (function, id, trace) = (Rc::clone(&call.function), call.invocation_id.clone(), call.trace.clone());
         let mut request = Request::post(format!("/{}", function.name))
             .header(CONTENT_TYPE, "application/json")
             .body(full(envelope(call)?))?;
         proxy::identify(request.headers_mut(), &id);
+        for (name, value) in [("traceparent", trace.parent), ("tracestate", trace.state)] {
+            value.iter().for_each(|value| proxy::set(request.headers_mut(), name, value));
+        }
         let (head, body) = self.host.proxy.send(self.port, request).await?.into_parts();
         let body = read_whole(body).await?;
         anyhow::ensure!(

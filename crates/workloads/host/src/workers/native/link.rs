@@ -126,18 +126,12 @@ impl Link {
         );
         let trigger_data =
             Pairs(call.trigger_data.0.into_iter().map(|(name, data)| (name, attachment.take(data))).collect());
-        let trace_id =
-            call.trace.parent.as_deref().and_then(|parent| u128::from_str_radix(parent.get(3..35)?, 16).ok());
         let message = ToWorker::Invoke {
             id: &call.invocation_id,
             function: &call.function.name,
             inputs,
             trigger_data,
-            trace_parent: &format!(
-                "00-{:032x}-{:016x}-00",
-                trace_id.unwrap_or_else(|| fastrand::u128(1..)),
-                fastrand::u64(1..)
-            ),
+            trace_parent: call.trace.parent.as_deref().unwrap_or_default(),
             trace_state: call.trace.state.as_deref(),
             retry: call.retry.as_ref(),
         };
