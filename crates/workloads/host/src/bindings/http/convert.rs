@@ -13,7 +13,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value};
 
 use crate::{
-    model::{Cookie, Data, HttpRequest, HttpResponse, Pairs, Trace, TriggerData},
+    model::{Cookie, Data, HttpRequest, HttpResponse, Pairs, RETURN, Signature, Trace, TriggerData},
     system::http::{Answer, JSON, PLAIN_TEXT, empty, full, header, query_pairs},
 };
 
@@ -55,8 +55,12 @@ pub(super) fn trace(headers: &HeaderMap) -> Trace {
     }
 }
 
-pub(super) fn answer(method: &Method, output: Option<Data>) -> Result<Answer, String> {
+pub(super) fn answer(function: &Signature, method: &Method, output: Option<Data>) -> Result<Answer, String> {
     let response = match output {
+        // Azure says that there is no content only when the return value was meant for the caller.
+        None if function.outputs.iter().any(|output| output.name == RETURN && !output.is_response) => {
+            return Ok(empty(StatusCode::OK));
+        }
         None => return Ok(empty(StatusCode::NO_CONTENT)),
         Some(Data::Response(response)) => *response,
         Some(other) => match other.structure() {

@@ -87,8 +87,10 @@ impl Exchange {
     async fn call_buffered(&mut self, worker: Rc<dyn Worker>, body: Bytes, wants_trigger_data: bool) {
         let invocation = self.begin();
         let firing = self.firing(body, wants_trigger_data);
-        let answer =
-            invocation.call(&worker, firing, None).await.and_then(|output| convert::answer(&self.head.method, output));
+        let answer = invocation
+            .call(&worker, firing, None)
+            .await
+            .and_then(|output| convert::answer(self.function.signature(), &self.head.method, output));
         invocation.finish(answer.as_ref().err());
         answer.into_iter().for_each(|answer| self.reply(answer));
     }
