@@ -80,8 +80,12 @@ crate::wire! {
         pub env: Env,
     }
 
+    #[derive(Default)]
     pub struct FunctionList {
         pub functions: Vec<Function>,
+        /// What will go wrong with the app, above all what runs here and not in Azure. `func doctor` lists these.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub warnings: Vec<String>,
     }
 
     #[derive(Default)]

@@ -91,7 +91,7 @@ fn wire(
     let mut retry = Retry::parse(&declaration.retry)?;
     if !trigger.takes_retry_policy() && retry.take().is_some() {
         let warning = format!("The retry policy of '{name}' is ignored: Azure does not support one on its trigger.");
-        events.say(Level::Warning, warning);
+        events.caution(warning);
     }
     let ((input_ports, inputs), (output_ports, outputs)) = (inputs.into_iter().unzip(), outputs.into_iter().unzip());
     let levels = &setup.config.log_levels;

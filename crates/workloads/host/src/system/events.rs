@@ -8,6 +8,7 @@ use std::{
 
 use func_workload_sdk::{Context, HostEvent, Level};
 
+const MAX_CAUTIONS: usize = 1000;
 const MAX_WAITING_BYTES: usize = 512 << 10;
 /// A longer message is sent in pieces, since a frame has a limit.
 const MAX_MESSAGE_BYTES: usize = 1 << 20;
@@ -22,6 +23,7 @@ struct Queue {
     events: Vec<HostEvent>,
     bytes: usize,
     is_closed: bool,
+    cautions: Vec<String>,
 }
 
 /// Sends what is left when it is dropped.
@@ -66,6 +68,21 @@ impl Events {
     /// A message of the host's own, which is shown at any log level.
     pub(crate) fn say(&self, level: Level, message: impl AsRef<str>) {
         self.log(level, "Host.General", message.as_ref(), None);
+    }
+
+    /// Warns of something in the app that will go wrong, here or in Azure. Each is said once, however many reloads
+    /// find it.
+    pub(crate) fn caution(&self, message: impl Into<String>) {
+        let (message, mut queue) = (message.into(), self.lock());
+        if queue.cautions.len() < MAX_CAUTIONS && !queue.cautions.contains(&message) {
+            queue.cautions.push(message.clone());
+            drop(queue);
+            self.say(Level::Warning, message);
+        }
+    }
+
+    pub(crate) fn cautions(&self) -> Vec<String> {
+        self.lock().cautions.clone()
     }
 
     fn take(&self) -> Option<Vec<HostEvent>> {

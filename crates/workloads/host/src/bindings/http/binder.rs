@@ -1,7 +1,6 @@
 use std::{cell::Cell, rc::Rc};
 
 use anyhow::Result;
-use func_workload_sdk::Level;
 use tokio::sync::Semaphore;
 
 use super::{config::Config, trigger::HttpTrigger};
@@ -13,11 +12,10 @@ use crate::{
 
 pub(crate) struct Http {
     host: Rc<Host>,
-    pub(super) has_seen_chunked_body: Cell<bool>,
 }
 
 pub(crate) struct HttpBinder {
-    pub(super) family: Rc<Http>,
+    family: Rc<Http>,
     pub(crate) config: Config,
     /// For `maxConcurrentRequests`.
     pub(super) slots: Option<Semaphore>,
@@ -26,7 +24,7 @@ pub(crate) struct HttpBinder {
 
 impl Http {
     pub(crate) fn new(host: &Rc<Host>) -> Self {
-        Self { host: Rc::clone(host), has_seen_chunked_body: Cell::new(false) }
+        Self { host: Rc::clone(host) }
     }
 }
 
@@ -41,7 +39,10 @@ impl Family for Http {
 impl Binder for HttpBinder {
     fn bind(self: Rc<Self>, source: &Source<'_>) -> Result<Option<Bound>, String> {
         Ok(Some(match (source.kind.to_lowercase().as_str(), source.direction) {
-            ("httptrigger", _) => Bound::Trigger(Rc::new(HttpTrigger::read(source, &self.config.route_prefix)?)),
+            ("httptrigger", _) => {
+                self.look_for_a_doubled_slash(source);
+                Bound::Trigger(Rc::new(HttpTrigger::read(source, &self.config.route_prefix)?))
+            }
             ("http", Direction::Out) => Bound::Response,
             ("http", _) => return Err(source.wrong_direction()),
             _ => return Ok(None),
@@ -58,6 +59,19 @@ impl Binder for HttpBinder {
 }
 
 impl HttpBinder {
+    /// Python's `AsgiFunctionApp` and `WsgiFunctionApp` declare such a route.
+    fn look_for_a_doubled_slash(&self, source: &Source<'_>) {
+        let (prefix, function) = (&self.config.route_prefix, source.function);
+        if let Some(route) =
+            source.raw("route").filter(|route| route.starts_with('/') && route != "/" && !prefix.is_empty())
+        {
+            self.family.host.events.caution(format!(
+                "In Azure the host will not start, since the route of '{function}' comes to '{prefix}/{route}'. Set \
+                 `extensions.http.routePrefix` to \"\" in host.json, or drop the slash that the route begins with."
+            ));
+        }
+    }
+
     fn fit_among(&self, function: &Function, earlier: &[Function]) -> Result<(), String> {
         let Some(ours) = function.running::<HttpTrigger>() else { return Ok(()) };
         let routed = earlier.iter().filter_map(|other| Some((other.name(), other.running::<HttpTrigger>()?)));
@@ -71,7 +85,7 @@ impl HttpBinder {
                     "The route '{theirs}' of '{other}' shadows '{ours}' of '{name}': routes are tried in the order of \
                      function names, as in Azure."
                 );
-                self.family.host.events.say(Level::Warning, warning);
+                self.family.host.events.caution(warning);
             }
         }
         Ok(())

@@ -3,7 +3,6 @@
 use std::{pin::pin, rc::Rc};
 
 use bytes::Bytes;
-use func_workload_sdk::Level;
 use http_body_util::BodyExt;
 use hyper::{
     Request, Response, StatusCode,
@@ -54,9 +53,9 @@ pub(crate) async fn dispatch(
             .healthy()
             .is_some_and(|worker| matches!(worker.delivery(function.signature()), Delivery::Buffered { .. }))
     };
-    if body.size_hint().exact().is_none() && is_buffered() && !http.family.has_seen_chunked_body.replace(true) {
+    if body.size_hint().exact().is_none() && is_buffered() {
         let warning = "A request came without Content-Length. Its body is delivered here, but in Azure it arrives empty unless the app uses HTTP streaming.";
-        function.runtime.host.events.say(Level::Warning, warning);
+        function.runtime.host.events.caution(warning);
     }
     let (client, answered) = oneshot::channel();
     let body = RequestBody::new(body, config.body_limit);

@@ -47,7 +47,7 @@ impl Binder for Context {
             ("queuetrigger", _) => Bound::Trigger(Rc::new(QueueTrigger::new(self, source)?)),
             ("blobtrigger", _) => Bound::Trigger(Rc::new(BlobTrigger::new(self, source)?)),
             ("blob", Direction::In) => Bound::Input(Box::new(BlobBinding::new(self, source)?)),
-            ("table", Direction::In) => Bound::Input(Box::new(TableBinding::new(self, source)?)),
+            ("table", Direction::In) => Bound::Input(Box::new(TableBinding::input(self, source)?)),
             ("queue", Direction::Out) => Bound::Output(Box::new(QueueOutput::new(self, source)?)),
             ("blob", Direction::Out) => Bound::Output(Box::new(BlobBinding::new(self, source)?)),
             ("table", Direction::Out) => Bound::Output(Box::new(TableBinding::new(self, source)?)),

@@ -27,6 +27,18 @@ pub(super) struct TableBinding {
 }
 
 impl TableBinding {
+    pub(super) fn input(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
+        let binding = Self::new(context, source)?;
+        if binding.partition_key.is_some() && binding.row_key.is_some() {
+            binding.context.host.events.caution(format!(
+                "The table input '{}' of '{}' has both keys, and gets one row here. In Azure, by a known bug, it gets \
+                 an array of the whole partition. Use `filter` in place of `rowKey` to get the same array in both.",
+                source.name, source.function
+            ));
+        }
+        Ok(binding)
+    }
+
     pub(super) fn new(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
         Ok(Self {
             name: source.required("tableName")?,

@@ -66,7 +66,10 @@ impl Link {
     pub(super) async fn read(&self, reader: &mut BufReader<OwnedReadHalf>) -> io::Result<FromWorker> {
         loop {
             match wire::read(reader).await? {
-                (FromWorker::Log { level, message, id, system }, _) => self.log(level, &message, id.as_deref(), system),
+                (FromWorker::Log { message, azure: true, .. }, _) => self.events.caution(message),
+                (FromWorker::Log { level, message, id, system, .. }, _) => {
+                    self.log(level, &message, id.as_deref(), system)
+                }
                 (FromWorker::Result { id, error, outputs, returned }, attachment) => {
                     let Some(waiting) = self.waiting.borrow_mut().remove(&id) else { continue };
                     let outputs = Pairs(

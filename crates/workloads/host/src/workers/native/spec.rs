@@ -102,7 +102,10 @@ impl LanguageSpec {
             }
         };
         let (mut functions, from_code, http_port) = match answer {
-            FromWorker::Loaded { functions, from_code, http_port } => (functions, from_code, http_port),
+            FromWorker::Loaded { functions, from_code, http_port, warnings } => {
+                warnings.into_iter().for_each(|warning| self.host.events.caution(warning));
+                (functions, from_code, http_port)
+            }
             FromWorker::Failed { error, hint } => {
                 port_clash.look_in(&error);
                 return Err(hint.into_iter().fold(UserError::new(error), UserError::hint).into());

@@ -47,6 +47,9 @@ pub(super) enum FromWorker {
         #[serde(default)]
         from_code: bool,
         http_port: Option<u16>,
+        /// What runs here and will not in Azure.
+        #[serde(default)]
+        warnings: Vec<String>,
     },
     Failed {
         error: String,
@@ -58,6 +61,9 @@ pub(super) enum FromWorker {
         id: Option<String>,
         #[serde(default)]
         system: bool,
+        /// It is a warning of the same kind as those of `loaded`.
+        #[serde(default)]
+        azure: bool,
     },
     Result {
         id: String,
