@@ -3,3 +3,4 @@
 pub(crate) mod http;
 pub(crate) mod storage;
 pub(crate) mod timer;
+pub(crate) mod warmup;

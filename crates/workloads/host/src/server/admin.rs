@@ -13,7 +13,7 @@ use super::{
     state::{Order, Server, not_running},
 };
 use crate::{
-    bindings::http::AuthLevel,
+    bindings::{http::AuthLevel, warmup::Warmup},
     engine::{Function, Generation},
     system::{
         body::RequestBody,
@@ -52,6 +52,7 @@ pub(super) async fn answer(server: &Server, head: &Parts, path: &[String], body:
             ("GET", ["host", "status"]) => Ok(reply(StatusCode::OK, &status(server))),
             ("POST", ["host", "restart"]) => Ok(order(Order::Restart)),
             ("POST", ["host", action @ ("drain" | "resume")]) => Ok(order(Order::Drain(*action == "drain"))),
+            ("GET" | "POST", ["warmup"]) => Ok(warm_up(&generation).await),
             ("GET", ["functions"]) => Ok(reply(
                 StatusCode::OK,
                 &generation.functions.iter().map(|function| metadata(&generation, function)).collect(),
@@ -152,6 +153,19 @@ async fn run(generation: &Generation, function: &Function, head: &Parts, body: I
     }
     let outcome = running.await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
     Ok(outcome.map_or_else(|error| text(StatusCode::INTERNAL_SERVER_ERROR, error), |()| empty(StatusCode::OK)))
+}
+
+async fn warm_up(generation: &Generation) -> Answer {
+    let warming = generation.functions.iter().filter(|function| !function.is_disabled);
+    for function in warming.filter(|function| function.claimed::<Warmup>().is_some()) {
+        let Ok(run) = generation.manual_run(function, String::new()) else {
+            return empty(StatusCode::INTERNAL_SERVER_ERROR);
+        };
+        if !matches!(spawn_local(run).await, Ok(Ok(()))) {
+            return empty(StatusCode::INTERNAL_SERVER_ERROR);
+        }
+    }
+    empty(StatusCode::OK)
 }
 
 async fn keys(server: &Server, scope: Scope<'_>, head: &Parts, name: Option<&String>, body: Incoming) -> Outcome {

@@ -7,7 +7,7 @@ use func_project::HostJson;
 use func_workload_sdk::{App, Env, Level};
 
 use crate::{
-    bindings::{http::Http, storage::Storage, timer::Timers},
+    bindings::{http::Http, storage::Storage, timer::Timers, warmup::Warmup},
     engine::{Binder, Current, Family, Generation, Runtime, check_all},
     model::{Settings, Setup},
     system::Host,
@@ -23,8 +23,12 @@ pub(super) struct Loader {
 
 impl Loader {
     pub(super) fn new(host: Rc<Host>) -> Self {
-        let families: Vec<Rc<dyn Family>> =
-            vec![Rc::new(Http::new(&host)), Rc::new(Timers::default()), Rc::new(Storage::new(&host))];
+        let families: Vec<Rc<dyn Family>> = vec![
+            Rc::new(Http::new(&host)),
+            Rc::new(Timers::default()),
+            Rc::new(Storage::new(&host)),
+            Rc::new(Warmup(host.events.clone())),
+        ];
         Self { launcher: Launcher::new(&host), current: Rc::default(), families, host }
     }
 
