@@ -1,5 +1,5 @@
 use func_project::HostJson;
-use func_workload_sdk::{App, Options, UserError};
+use func_workload_sdk::{App, Env, Options, UserError};
 
 use super::{config::Config, settings::Settings};
 
@@ -13,7 +13,24 @@ pub(crate) struct Setup {
 
 impl Setup {
     pub(crate) fn new(app: App, settings: Settings, host_json: HostJson, options: &Options) -> Result<Self, UserError> {
-        let host_json = host_json.with_overrides(&settings.all);
+        let host_json = with_profile(host_json.with_overrides(&settings.all))?;
         Ok(Self { config: Config::read(&host_json, &settings, options)?, app, settings, host_json })
     }
+}
+
+/// Adds the defaults that `configurationProfile` stands for.
+fn with_profile(file: HostJson) -> Result<HostJson, UserError> {
+    const KEY: &str = "configurationProfile";
+    let defaults: &[(&str, &str)] = match file.get(KEY).unwrap_or_default().trim().to_lowercase().as_str() {
+        "" | "default" => &[],
+        "mcp-custom-handler" | "web-app-custom-handler" => &[
+            ("customHandler:enableProxyingHttpRequest", "true"),
+            ("customHandler:http:routes:0:route", "{*route}"),
+            ("extensions:http:routePrefix", ""),
+        ],
+        _ => return Err(file.error(KEY, "must be \"default\", \"mcp-custom-handler\" or \"web-app-custom-handler\"")),
+    };
+    let unset = defaults.iter().filter(|(key, _)| file.get(key).is_none());
+    let overrides: Env = unset.map(|(key, value)| (format!("AzureFunctionsJobHost:{key}"), (*value).into())).collect();
+    Ok(file.with_overrides(&overrides))
 }

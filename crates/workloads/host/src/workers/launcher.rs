@@ -52,8 +52,8 @@ impl Launcher {
     }
 
     /// The app's functions, if they can be known without starting anything.
-    pub(crate) fn declared_in_files(setup: &Setup) -> Option<Vec<Declaration>> {
-        is_custom(setup).then(|| custom::declarations(setup))
+    pub(crate) fn declared_in_files(&self, setup: &Setup) -> Option<Vec<Declaration>> {
+        is_custom(setup).then(|| custom::declarations(setup, &self.host.events))
     }
 
     /// No reload is coming after all.

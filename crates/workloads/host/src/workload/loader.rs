@@ -39,7 +39,7 @@ impl Loader {
     /// The app's functions. Its code is run only if it is the code that declares them.
     pub(super) async fn index(&self, app: App, env: &Env) -> Result<Vec<func_workload_sdk::Function>> {
         let setup = self.read_setup(app, env)?;
-        let Some(declarations) = Launcher::declared_in_files(&setup) else {
+        let Some(declarations) = self.launcher.declared_in_files(&setup) else {
             return Ok(self.start(setup).await?.describe());
         };
         let functions = check_all(declarations, &setup, &self.binders(&setup)?, &self.host.events);

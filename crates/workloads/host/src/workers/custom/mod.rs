@@ -3,6 +3,8 @@
 
 mod envelope;
 mod handler;
+mod routes;
 mod spec;
 
-pub(super) use spec::{HandlerSpec, declarations};
+pub(super) use routes::declarations;
+pub(super) use spec::HandlerSpec;

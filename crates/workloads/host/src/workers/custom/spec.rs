@@ -14,14 +14,11 @@ use futures::future::LocalBoxFuture;
 use hyper::Request;
 use tokio::{process::Command, time::timeout};
 
-use super::handler::Handler;
+use super::{handler::Handler, routes::declarations};
 use crate::{
     model::{CONSOLE, Declaration, Setup, Threshold, expression::new_guid, read_timespan},
     system::{Host, http::full},
-    workers::{
-        function_json,
-        worker::{Spec, Started},
-    },
+    workers::worker::{Spec, Started},
 };
 
 const EXECUTABLE: &str = "customHandler:description:defaultExecutablePath";
@@ -38,10 +35,6 @@ pub(crate) struct HandlerSpec {
     forwards: bool,
     declarations: Vec<Declaration>,
     console: Threshold,
-}
-
-pub(crate) fn declarations(setup: &Setup) -> Vec<Declaration> {
-    function_json::discover(&setup.app.script_root, false)
 }
 
 impl HandlerSpec {
@@ -74,7 +67,7 @@ impl HandlerSpec {
                 .unwrap_or(Duration::from_secs(30)),
             forwards: is_on("customHandler:enableForwardingHttpRequest")
                 || is_on("customHandler:enableProxyingHttpRequest"),
-            declarations: declarations(setup),
+            declarations: declarations(setup, &host.events),
             console: config.log_levels.of(CONSOLE),
         })
     }
