@@ -49,7 +49,7 @@ impl Generation {
             let firing = trigger.manual_firing(input).await;
             let events = &runnable.runtime.host.events;
             let firing = firing.inspect_err(|error| events.say(func_workload_sdk::Level::Error, error))?;
-            runnable.run(Firing { reason: CALLED_BY_API.to_owned(), ..firing }).await
+            runnable.run(Firing { reason: CALLED_BY_API.to_owned(), ..firing }).await.map_err(|failure| failure.message)
         })
     }
 

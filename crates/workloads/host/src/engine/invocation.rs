@@ -9,7 +9,7 @@ use func_workload_sdk::{HostEvent, Level};
 
 use super::{runtime::Runtime, wiring::Wiring};
 use crate::{
-    model::{Call, Data, Pairs, RETURN, Reply, RetryState, Signature, Trace, TriggerData, expression},
+    model::{Call, Cause, Data, Failure, Pairs, RETURN, Reply, RetryState, Signature, Trace, TriggerData, expression},
     workers::Worker,
 };
 
@@ -47,7 +47,7 @@ impl Runnable {
     }
 
     /// Runs the function under its retry policy. The error is that of the last attempt.
-    pub(crate) async fn run(&self, mut firing: Firing) -> Result<(), String> {
+    pub(crate) async fn run(&self, mut firing: Firing) -> Result<(), Failure> {
         expression::add_system(&mut firing.data, self.name());
         let policy = self.wiring.retry.as_ref();
         let mut retry = policy.map(|policy| RetryState { count: 0, max_count: policy.max_count, last_error: None });
@@ -60,7 +60,7 @@ impl Runnable {
                 return outcome.map(drop);
             };
             let Some(delay) = policy.delay(state.count) else { return outcome.map(drop) };
-            (state.count, state.last_error) = (state.count + 1, Some(error.clone()));
+            (state.count, state.last_error) = (state.count + 1, Some(error.message.clone()));
             tokio::time::sleep(delay).await;
             self.runtime.gate.opened().await;
             // Code that has since been replaced is not tried again.
@@ -90,7 +90,7 @@ impl Invocation {
         worker: &Rc<dyn Worker>,
         firing: Firing,
         retry: Option<RetryState>,
-    ) -> Result<Option<Data>, String> {
+    ) -> Result<Option<Data>, Failure> {
         let Wiring { signature, inputs: readers, outputs: writers, .. } = &*self.function.wiring;
         let mut inputs = Pairs(vec![(signature.trigger.name.clone(), Some(firing.value))]);
         for (port, reader) in signature.inputs.iter().zip(readers) {
@@ -112,7 +112,7 @@ impl Invocation {
             trace: firing.trace.child(self.function.runtime.setup.config.samples_new_traces),
             retry,
         };
-        let mut values = self.values_by_binding(self.within_timeout(worker, worker.invoke(call)).await?);
+        let mut values = self.values_by_binding(self.invoke(worker, call).await?);
         let mut response = None;
         for (port, writer) in signature.outputs.iter().zip(writers) {
             let Some(value) = values.remove(&port.name) else { continue };
@@ -127,23 +127,33 @@ impl Invocation {
         Ok(response)
     }
 
+    async fn invoke(&self, worker: &Rc<dyn Worker>, call: Call) -> Result<Reply, Failure> {
+        let in_flight = self.function.runtime.calls.begin();
+        self.within_timeout(worker, worker.invoke(call)).await.map_err(|failure| match failure.cause {
+            Cause::Crash { .. } => Failure { cause: Cause::Crash { was_alone: in_flight.was_alone() }, ..failure },
+            _ => failure,
+        })
+    }
+
     /// Fails work that outlasts `functionTimeout`, and replaces the worker, which may be stuck in it.
     pub(crate) async fn within_timeout<T>(
         &self,
         worker: &Rc<dyn Worker>,
-        work: impl Future<Output = Result<T, String>>,
-    ) -> Result<T, String> {
+        work: impl Future<Output = Result<T, Failure>>,
+    ) -> Result<T, Failure> {
         let Some(limit) = self.function.runtime.setup.config.function_timeout else { return work.await };
         tokio::time::timeout(limit, work).await.unwrap_or_else(|_| {
             self.function.runtime.supervisor.retire(worker);
             let (limit, name, id) = (clock(limit), self.function.name(), &self.id);
             Err(format!(
                 "Timeout value of {limit} exceeded by function 'Functions.{name}' (Id: '{id}'). Restarting the worker."
-            ))
+            )
+            .into())
         })
     }
 
-    pub(crate) fn finish(&self, error: Option<&String>) {
+    pub(crate) fn finish(&self, failure: Option<&Failure>) {
+        let error = failure.map(|failure| &failure.message);
         let (events, name) = (&self.function.runtime.host.events, self.function.name());
         if !self.function.wiring.host_logs.shows(if error.is_some() { Level::Error } else { Level::Information }) {
             return;

@@ -76,6 +76,10 @@ impl Process {
         self.stop.send_replace(true);
     }
 
+    pub(crate) fn has_ended(&self) -> bool {
+        self.ending.borrow().is_some()
+    }
+
     /// Completes with the exit status, in words. It does not keep the process alive.
     pub(crate) fn ended(&self) -> impl Future<Output = String> + use<> {
         let mut ending = self.ending.clone();

@@ -11,7 +11,10 @@ use func_workload_sdk::Level;
 use tokio::{sync::Mutex, task::spawn_local};
 
 use super::worker::{Spec, Worker};
-use crate::{model::Declaration, system::Host};
+use crate::{
+    model::{Cause, Declaration, Failure},
+    system::Host,
+};
 
 /// VS Code attaches its debugger when it sees this line.
 pub(crate) const WORKER_STARTED: &str = "Worker process started and initialized.";
@@ -48,10 +51,10 @@ impl Supervisor {
     }
 
     /// The worker, waiting for a new one if the last is gone.
-    pub(crate) async fn worker(self: &Rc<Self>) -> Result<Rc<dyn Worker>, String> {
+    pub(crate) async fn worker(self: &Rc<Self>) -> Result<Rc<dyn Worker>, Failure> {
         match self.healthy() {
             Some(worker) => Ok(worker),
-            None => Box::pin(self.restart()).await,
+            None => Box::pin(self.restart()).await.map_err(|error| Failure::new(Cause::NoWorker, error)),
         }
     }
 

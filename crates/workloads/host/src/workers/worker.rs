@@ -5,13 +5,13 @@ use std::rc::Rc;
 use futures::future::LocalBoxFuture;
 
 use crate::{
-    model::{Call, Declaration, Reply, Signature},
+    model::{Call, Declaration, Failure, Reply, Signature},
     system::Process,
 };
 
 pub(crate) trait Worker {
-    /// Runs one invocation. An error is the text to log.
-    fn invoke(&self, call: Call) -> LocalBoxFuture<'_, Result<Reply, String>>;
+    /// Runs one invocation.
+    fn invoke(&self, call: Call) -> LocalBoxFuture<'_, Result<Reply, Failure>>;
 
     /// How a function's HTTP requests reach it.
     fn delivery(&self, function: &Signature) -> Delivery;

@@ -14,7 +14,7 @@ use tokio::{sync::oneshot, task::spawn_local};
 use super::{binder::HttpBinder, convert, route::Route};
 use crate::{
     engine::{CALLED_BY_API, Firing, Invocation, Runnable},
-    model::{Data, Pairs, TriggerData, expression},
+    model::{Cause, Data, Failure, Pairs, TriggerData, expression},
     system::{
         body::{RequestBody, refusal},
         http::{Answer, Body, empty, header},
@@ -89,7 +89,7 @@ impl Exchange {
         let answer = invocation
             .call(&worker, firing, None)
             .await
-            .and_then(|output| convert::answer(self.function.signature(), &self.head.method, output));
+            .and_then(|output| Ok(convert::answer(self.function.signature(), &self.head.method, output)?));
         invocation.finish(answer.as_ref().err());
         answer.into_iter().for_each(|answer| self.reply(answer));
     }
@@ -180,11 +180,11 @@ impl Exchange {
         relayed
     }
 
-    fn explain(&mut self, error: &anyhow::Error) -> String {
+    fn explain(&mut self, error: &anyhow::Error) -> Failure {
         if let Some(status) = refusal(error.as_ref()) {
             self.reply(empty(status));
         }
-        format!("The request could not be passed to the worker: {error:#}")
+        format!("The request could not be passed to the worker: {error:#}").into()
     }
 
     fn reply(&mut self, answer: Answer) {

@@ -8,6 +8,7 @@ use super::{
     client::Accounts,
     config::Config,
     context::{Context, Memory},
+    quarantine::Quarantine,
     queue_output::QueueOutput,
     queue_trigger::QueueTrigger,
     table_bindings::TableBinding,
@@ -37,6 +38,7 @@ impl Family for Storage {
             setup: Rc::clone(setup),
             config: Config::read(&setup.host_json)?,
             accounts: Accounts::default(),
+            quarantine: Quarantine::default(),
         }))
     }
 }

@@ -14,6 +14,7 @@ use super::{
     client::{Account, Blob, Container, Queue, check_name},
     context::Context,
     outage::Outage,
+    quarantine::Verdict,
 };
 use crate::{
     engine::{Firing, Runnable, Trigger},
@@ -119,10 +120,11 @@ impl Listener {
         };
         let firing = firing(&self.container, name, blob, captured);
         for _ in 0..self.context.config.blob_attempts {
-            if self.function.run(firing.clone()).await.is_ok() {
-                return self.receipts.write(receipt, bytes::Bytes::new()).await;
+            match self.context.quarantine.run(&self.function, firing.clone()).await {
+                Verdict::Succeeded => return self.receipts.write(receipt, bytes::Bytes::new()).await,
+                Verdict::Undecided => anyhow::bail!("its worker was stopped"),
+                Verdict::Failed => {}
             }
-            anyhow::ensure!(!self.context.host.children.are_stopping(), "the host is stopping");
         }
         let notice = json!({
             "Type": "BlobTrigger", "FunctionId": format!("Host.Functions.{}", self.function.name()), "BlobType": "BlockBlob",

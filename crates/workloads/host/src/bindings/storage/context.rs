@@ -8,6 +8,7 @@ use super::{
     client::{Account, Accounts},
     config::Config,
     emulator::Emulator,
+    quarantine::Quarantine,
 };
 use crate::{
     model::{Setup, Source},
@@ -31,6 +32,7 @@ pub(super) struct Context {
     pub(super) setup: Rc<Setup>,
     pub(super) config: Config,
     pub(super) accounts: Accounts,
+    pub(super) quarantine: Quarantine,
 }
 
 impl Context {

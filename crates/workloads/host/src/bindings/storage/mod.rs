@@ -9,6 +9,7 @@ mod config;
 mod context;
 mod emulator;
 mod outage;
+mod quarantine;
 mod queue_output;
 mod queue_trigger;
 mod table_bindings;

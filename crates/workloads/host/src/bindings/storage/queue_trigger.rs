@@ -14,6 +14,7 @@ use super::{
     client::{Account, Message, Queue, check_name},
     context::Context,
     outage::Outage,
+    quarantine::Verdict,
 };
 use crate::{
     engine::{Firing, Runnable, Trigger},
@@ -136,7 +137,7 @@ impl Listener {
         if message.dequeue_count <= config.max_dequeue_count {
             let firing =
                 firing(self.function.signature().trigger.is_binary, &self.queue.name, &message, content.into());
-            let mut run = std::pin::pin!(self.function.run(firing));
+            let mut run = std::pin::pin!(self.context.quarantine.run(&self.function, firing));
             let outcome = loop {
                 match timeout(RENEW_EVERY, &mut run).await {
                     Ok(outcome) => break outcome,
@@ -145,12 +146,12 @@ impl Listener {
                 }
             };
             match outcome {
-                Ok(()) => return self.queue.delete(&message).await,
-                Err(_) if self.context.host.children.are_stopping() => return Ok(()),
-                Err(_) if message.dequeue_count < config.max_dequeue_count => {
+                Verdict::Succeeded => return self.queue.delete(&message).await,
+                Verdict::Undecided => return self.queue.hide(&mut message, Duration::ZERO).await,
+                Verdict::Failed if message.dequeue_count < config.max_dequeue_count => {
                     return self.queue.hide(&mut message, config.retry_delay).await;
                 }
-                Err(_) => {}
+                Verdict::Failed => {}
             }
         }
         if let Some(poison) = &self.poison {

@@ -1,6 +1,6 @@
 //! A handler that is running.
 
-use std::{cell::Cell, rc::Rc};
+use std::{rc::Rc, time::Duration};
 
 use anyhow::Result;
 use func_files::jsonc;
@@ -8,26 +8,38 @@ use func_workload_sdk::Level;
 use futures::future::LocalBoxFuture;
 use hyper::{Request, header::CONTENT_TYPE};
 use serde_json::{Map, Value};
-use tokio::task::spawn_local;
+use tokio::time::timeout;
 
 use super::envelope::{envelope, output};
 use crate::{
-    model::{Call, Pairs, RETURN, Reply, Signature},
+    model::{Call, Cause, Failure, Pairs, RETURN, Reply, Signature},
     system::{Host, Process, body::read_whole, http::full, proxy},
     workers::worker::{Delivery, Worker},
 };
+
+/// A handler that crashes closes its connections a moment before it is seen to end.
+const DYING: Duration = Duration::from_millis(500);
 
 pub(super) struct Handler {
     process: Process,
     port: u16,
     forwards: bool,
     host: Rc<Host>,
-    has_ended: Rc<Cell<bool>>,
 }
 
 impl Worker for Handler {
-    fn invoke(&self, call: Call) -> LocalBoxFuture<'_, Result<Reply, String>> {
-        Box::pin(async move { self.exchange(call).await.map_err(|error| format!("{error:#}")) })
+    fn invoke(&self, call: Call) -> LocalBoxFuture<'_, Result<Reply, Failure>> {
+        Box::pin(async move {
+            let error = match self.exchange(call).await {
+                Ok(reply) => return Ok(reply),
+                Err(error) => error,
+            };
+            let was_cut_off = error.chain().any(|cause| cause.is::<hyper::Error>() || cause.is::<std::io::Error>());
+            match was_cut_off && timeout(DYING, self.process.ended()).await.is_ok() {
+                true => Err(Failure::crash()),
+                false => Err(Failure::new(Cause::Function, format!("{error:#}"))),
+            }
+        })
     }
 
     fn delivery(&self, function: &Signature) -> Delivery {
@@ -44,16 +56,13 @@ impl Worker for Handler {
     }
 
     fn is_broken(&self) -> bool {
-        self.has_ended.get()
+        self.process.has_ended()
     }
 }
 
 impl Handler {
     pub(super) fn new(host: &Rc<Host>, process: Process, port: u16, forwards: bool) -> Self {
-        let (has_ended, ended) = (Rc::new(Cell::new(false)), process.ended());
-        let flag = Rc::clone(&has_ended);
-        spawn_local(async move { (ended.await, flag.set(true)) });
-        Self { host: Rc::clone(host), process, port, forwards, has_ended }
+        Self { host: Rc::clone(host), process, port, forwards }
     }
 
     async fn exchange(&self, call: Call) -> Result<Reply> {

@@ -19,7 +19,7 @@ use super::{
     wire::{self, Attachment, FromWorker, ToWorker, Unsent},
 };
 use crate::{
-    model::{Call, Pairs, Reply, Signature, Threshold},
+    model::{Call, Cause, Failure, Pairs, Reply, Signature, Threshold},
     system::{Events, Process},
 };
 
@@ -42,7 +42,7 @@ pub(super) struct Link {
 
 struct Waiting {
     function: Rc<Signature>,
-    reply: oneshot::Sender<Result<Reply, String>>,
+    reply: oneshot::Sender<Result<Reply, Failure>>,
 }
 
 impl Link {
@@ -76,7 +76,8 @@ impl Link {
                         outputs.into_iter().map(|(name, data)| (name, wire::resolve(data, &attachment))).collect(),
                     );
                     let returned = returned.map(|data| wire::resolve(data, &attachment));
-                    let _ = waiting.reply.send(error.map_or(Ok(Reply { outputs, returned }), Err));
+                    let failure = error.map(|error| Failure::new(Cause::Function, error));
+                    let _ = waiting.reply.send(failure.map_or(Ok(Reply { outputs, returned }), Err));
                 }
                 (other, _) => return Ok(other),
             }
@@ -121,7 +122,7 @@ impl Link {
         self.waiting.borrow_mut().clear();
     }
 
-    pub(super) fn send(&self, call: Call) -> Result<oneshot::Receiver<Result<Reply, String>>, String> {
+    pub(super) fn send(&self, call: Call) -> Result<oneshot::Receiver<Result<Reply, Failure>>, Failure> {
         let (reply, replied) = oneshot::channel();
         let mut attachment = Attachment::default();
         let inputs = Pairs(
@@ -138,11 +139,12 @@ impl Link {
             trace_state: call.trace.state.as_deref(),
             retry: call.retry.as_ref(),
         };
-        if !self.is_closed.get() {
-            self.unsent.borrow_mut().push(&message, attachment).map_err(|error| error.to_string())?;
-            self.has_unsent.notify_one();
-            self.waiting.borrow_mut().insert(call.invocation_id, Waiting { function: call.function, reply });
+        if self.is_closed.get() {
+            return Err(Failure::new(Cause::NoWorker, "The worker process ended before the call."));
         }
+        self.unsent.borrow_mut().push(&message, attachment).map_err(|error| error.to_string())?;
+        self.has_unsent.notify_one();
+        self.waiting.borrow_mut().insert(call.invocation_id, Waiting { function: call.function, reply });
         Ok(replied)
     }
 }

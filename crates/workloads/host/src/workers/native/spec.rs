@@ -17,7 +17,7 @@ use super::{
     wire::{Attachment, FromWorker, ToWorker, Unsent},
 };
 use crate::{
-    model::{CONSOLE, Call, Declaration, Reply, Setup, Signature},
+    model::{CONSOLE, Call, Declaration, Failure, Reply, Setup, Signature},
     system::{Host, Process},
     workers::{
         function_json,
@@ -152,9 +152,9 @@ impl Spec for LanguageSpec {
 }
 
 impl Worker for LanguageWorker {
-    fn invoke(&self, call: Call) -> LocalBoxFuture<'_, Result<Reply, String>> {
+    fn invoke(&self, call: Call) -> LocalBoxFuture<'_, Result<Reply, Failure>> {
         let replied = self.link.send(call);
-        Box::pin(async { replied?.await.unwrap_or_else(|_| Err("The worker process ended during the call.".into())) })
+        Box::pin(async { replied?.await.unwrap_or_else(|_| Err(Failure::crash())) })
     }
 
     fn delivery(&self, _: &Signature) -> Delivery {
