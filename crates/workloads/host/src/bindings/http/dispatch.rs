@@ -1,6 +1,6 @@
 //! Runs a function for a request. The run is a task of its own, so a client that leaves does not cut it short.
 
-use std::{pin::pin, rc::Rc};
+use std::{pin::pin, rc::Rc, time::Duration};
 
 use bytes::Bytes;
 use http_body_util::BodyExt;
@@ -9,7 +9,7 @@ use hyper::{
     body::{Body as _, Incoming},
     http::request::Parts,
 };
-use tokio::{sync::oneshot, task::spawn_local};
+use tokio::{sync::oneshot, task::spawn_local, time::timeout};
 
 use super::{binder::HttpBinder, convert, route::Route};
 use crate::{
@@ -22,6 +22,8 @@ use crate::{
     },
     workers::{Delivery, Worker},
 };
+
+const FAILURE_ANSWER_DEADLINE: Duration = Duration::from_secs(5);
 
 struct Exchange {
     http: Rc<HttpBinder>,
@@ -109,8 +111,18 @@ impl Exchange {
         if matches!(response, Some(Ok(_))) && self.function.signature().has_stored_output() {
             call.as_mut().await;
         }
-        if let Some(Err(error)) = call.as_mut().output_mut() {
-            return invocation.finish(Some(error));
+        if let Some(Err(failure)) = call.as_mut().output_mut() {
+            invocation.finish(Some(failure));
+            // The app's framework may have an answer of its own for the failure, such as FastAPI's 404.
+            if response.is_none() && failure.cause == Cause::Function {
+                response = timeout(FAILURE_ANSWER_DEADLINE, sent).await.ok();
+            }
+            let is_the_apps =
+                |response: &Response<_>| failure.cause == Cause::Function && !response.status().is_success();
+            if let Some(response) = response.and_then(Result::ok).filter(is_the_apps) {
+                let _ = self.relay(response).await;
+            }
+            return;
         }
         let response = match response.take() {
             Some(response) => response,
