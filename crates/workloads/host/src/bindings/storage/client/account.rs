@@ -10,6 +10,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use ring::hmac;
 use url::Url;
 
+use super::budget::Budget;
 use crate::model::{Settings, Template, unsupported};
 
 const DEFAULT_SETTING: &str = "AzureWebJobsStorage";
@@ -38,6 +39,8 @@ pub(crate) struct Account {
     /// It is `UseDevelopmentStorage=true`, on this machine.
     pub(super) is_emulated: bool,
     pub(super) client: OnceCell<reqwest::Client>,
+    /// For what is on its way from the account.
+    pub(super) downloads: Budget,
 }
 
 /// The accounts that an app's bindings name.
@@ -127,6 +130,7 @@ impl Account {
             credential,
             is_emulated: is_development && proxy.is_none(),
             client: OnceCell::new(),
+            downloads: Budget::default(),
         })
     }
 }

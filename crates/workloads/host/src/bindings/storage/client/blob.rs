@@ -1,6 +1,7 @@
 use std::rc::Rc;
 
 use anyhow::Result;
+use base64::{Engine, prelude::BASE64_STANDARD};
 use bytes::Bytes;
 use hyper::Method;
 
@@ -10,6 +11,9 @@ use super::{
     xml::{http_time, xml_text},
 };
 use crate::model::Pairs;
+
+const BLOCK_BYTES: usize = 4 << 20;
+const OCTETS: &str = "application/octet-stream";
 
 pub(crate) struct Container {
     account: Rc<Account>,
@@ -37,7 +41,7 @@ impl Container {
         loop {
             let request =
                 self.itself(Method::GET).query("comp", "list").query("prefix", prefix).query("marker", &marker);
-            let Some(response) = request.send().await?.if_found()? else { return Ok(blobs) };
+            let Some(response) = request.send_once().await?.if_found()? else { return Ok(blobs) };
             let page = response.xml()?;
             let listed = page.descendants().filter(|node| node.has_tag_name("Blob"));
             blobs.extend(
@@ -92,9 +96,22 @@ impl Container {
 
     /// Replaces a blob, creating the container if need be.
     pub(crate) async fn write(&self, name: &str, content: Bytes) -> Result<()> {
-        let request =
-            self.account.request(Service::Blob, Method::PUT, self.path(name)?).header("x-ms-blob-type", "BlockBlob");
-        request.body("application/octet-stream", content).send_or_create(self.itself(Method::PUT)).await.map(drop)
+        let put = || Ok::<_, anyhow::Error>(self.account.request(Service::Blob, Method::PUT, self.path(name)?));
+        if content.len() <= BLOCK_BYTES {
+            let request = put()?.header("x-ms-blob-type", "BlockBlob").body(OCTETS, content);
+            return request.send_or_create(self.itself(Method::PUT)).await.map(drop);
+        }
+        // A fault then costs one block, and nobody sees the blob until its list is put.
+        let (upload, mut list) = (fastrand::u64(..), String::new());
+        for (number, block) in content.chunks(BLOCK_BYTES).enumerate() {
+            let id = BASE64_STANDARD.encode(format!("{upload:032x}{number:016}"));
+            let request = put()?.query("comp", "block").query("blockid", &id).body(OCTETS, content.slice_ref(block));
+            request.send_or_create(self.itself(Method::PUT)).await?;
+            list += &format!("<Latest>{id}</Latest>");
+        }
+        let request = put()?.query("comp", "blocklist").header("x-ms-blob-content-type", OCTETS);
+        let list = format!(r#"<?xml version="1.0" encoding="utf-8"?><BlockList>{list}</BlockList>"#);
+        request.body("application/xml", list).send().await?.succeeded().map(drop)
     }
 
     fn itself(&self, method: Method) -> Request<'_> {

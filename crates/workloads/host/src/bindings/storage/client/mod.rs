@@ -2,14 +2,19 @@
 
 mod account;
 mod blob;
+mod budget;
 mod names;
 mod queue;
 mod request;
+mod response;
+mod retries;
 mod table;
+mod transfer;
 mod xml;
 
 pub(super) use account::{Account, Accounts, SERVICES};
 pub(super) use blob::{Blob, Container};
+pub(super) use budget::Budget;
 pub(super) use names::{check_name, check_table_name};
 pub(super) use queue::{Message, Queue};
 pub(super) use table::{Entity, Table, escape};

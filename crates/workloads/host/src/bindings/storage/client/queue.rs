@@ -37,7 +37,7 @@ impl Queue {
             .request(Method::GET, "/messages")
             .query("numofmessages", most)
             .query("visibilitytimeout", hide_for.as_secs());
-        let Some(response) = request.send().await?.if_found()? else { return Ok(Vec::new()) };
+        let Some(response) = request.send_once().await?.if_found()? else { return Ok(Vec::new()) };
         let message = |node| Message {
             id: xml_text(node, "MessageId").to_owned(),
             pop_receipt: xml_text(node, "PopReceipt").to_owned(),

@@ -1,22 +1,23 @@
 //! One signed request to a Storage service.
 
-use std::{
-    collections::BTreeMap,
-    time::{Duration, SystemTime},
-};
+use std::{collections::BTreeMap, time::SystemTime};
 
 use anyhow::{Context, Result};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use bytes::Bytes;
-use hyper::{HeaderMap, Method, StatusCode};
+use hyper::{Method, StatusCode};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 
-use super::account::{Account, Credential, SERVICES, Service};
+use super::{
+    account::{Account, Credential, SERVICES, Service},
+    response::Response,
+    retries::Retries,
+    transfer,
+};
 
 const API_VERSION: &str = "2021-12-02";
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~').remove(b'$');
-const STALL_LIMIT: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
 pub(super) struct Request<'a> {
@@ -28,12 +29,6 @@ pub(super) struct Request<'a> {
     query: BTreeMap<&'static str, String>,
     headers: BTreeMap<&'static str, String>,
     body: Bytes,
-}
-
-pub(super) struct Response {
-    pub(super) status: StatusCode,
-    pub(super) headers: HeaderMap,
-    pub(super) body: Bytes,
 }
 
 pub(super) fn encode(text: &str) -> String {
@@ -72,7 +67,7 @@ impl Account {
                 (false, true) => func_http_client::builder().no_proxy(),
                 (false, false) => func_http_client::builder(),
             };
-        let client = builder.read_timeout(STALL_LIMIT).build()?;
+        let client = builder.build()?;
         Ok(self.client.get_or_init(|| client))
     }
 }
@@ -106,7 +101,18 @@ impl Request<'_> {
         self.send().await?.succeeded()
     }
 
+    /// Sends it, and again after a fault that may pass, as Azure's own clients do.
     pub(super) async fn send(self) -> Result<Response> {
+        let mut retries = Retries::default();
+        loop {
+            let outcome = self.clone().send_once().await;
+            let Some(delay) = retries.delay_after(&outcome) else { return outcome };
+            tokio::time::sleep(delay).await;
+        }
+    }
+
+    /// For a poll, which comes again anyway.
+    pub(super) async fn send_once(self) -> Result<Response> {
         let mut this =
             self.header("x-ms-date", httpdate::fmt_http_date(SystemTime::now())).header("x-ms-version", API_VERSION);
         let mut url = Url::parse(&this.account.url(this.service, &this.path)?)?;
@@ -121,26 +127,9 @@ impl Request<'_> {
             }
         }
         url.set_query(Some(query.join("&")).filter(|query| !query.is_empty()).as_deref());
-        let origin = url.origin().ascii_serialization();
-        let request =
-            this.account.client()?.request(this.method, url).header("content-length", this.body.len()).body(this.body);
-        let exchange = async {
-            let response = this
-                .headers
-                .into_iter()
-                .fold(request, |request, (name, value)| request.header(name, value))
-                .send()
-                .await?;
-            reqwest::Result::Ok(Response {
-                status: response.status(),
-                headers: response.headers().clone(),
-                body: response.bytes().await?,
-            })
-        };
-        // The URL may hold a signature, so only its origin is told.
-        exchange
-            .await
-            .map_err(|error| anyhow::anyhow!("{origin}: {}", anyhow::Error::from(error.without_url()).root_cause()))
+        let request = this.account.client()?.request(this.method, url);
+        let request = this.headers.into_iter().fold(request, |request, (name, value)| request.header(name, value));
+        transfer::exchange(request, this.body, &this.account.downloads).await
     }
 
     fn text_to_sign(&self, account: &str, path: &str) -> String {
@@ -154,30 +143,5 @@ impl Request<'_> {
         let own_headers: String = own_headers.map(|(name, value)| format!("{name}:{value}\n")).collect();
         let query: String = self.query.iter().map(|(name, value)| format!("\n{name}:{value}")).collect();
         format!("{method}\n\n\n{length}\n\n{content_type}\n\n\n\n\n\n\n{own_headers}/{account}{path}{query}")
-    }
-}
-
-impl Response {
-    pub(super) fn header(&self, name: &str) -> &str {
-        self.headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
-    }
-
-    pub(super) fn succeeded(self) -> Result<Self> {
-        anyhow::ensure!(
-            self.status.is_success(),
-            "storage answered {} {}",
-            self.status,
-            self.header("x-ms-error-code")
-        );
-        Ok(self)
-    }
-
-    /// `None` for 404.
-    pub(super) fn if_found(self) -> Result<Option<Self>> {
-        if self.status == StatusCode::NOT_FOUND { Ok(None) } else { self.succeeded().map(Some) }
-    }
-
-    pub(super) fn xml(&self) -> Result<roxmltree::Document<'_>> {
-        Ok(roxmltree::Document::parse(std::str::from_utf8(&self.body)?.trim_start_matches('\u{feff}'))?)
     }
 }
