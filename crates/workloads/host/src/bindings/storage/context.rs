@@ -8,6 +8,7 @@ use super::{
     client::{Account, Accounts},
     config::Config,
     emulator::Emulator,
+    lease::Leases,
     quarantine::Quarantine,
 };
 use crate::{
@@ -21,6 +22,7 @@ pub(super) struct Memory {
     pub(super) emulator: Rc<Emulator>,
     /// The receipts of blobs being handled.
     pub(super) blobs_in_flight: RefCell<HashSet<String>>,
+    pub(super) leases: Leases,
     /// An output wrote to storage, so listeners look at once.
     pub(super) has_written: Notify,
 }

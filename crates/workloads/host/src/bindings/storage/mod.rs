@@ -8,6 +8,7 @@ mod client;
 mod config;
 mod context;
 mod emulator;
+mod lease;
 mod outage;
 mod quarantine;
 mod queue_output;

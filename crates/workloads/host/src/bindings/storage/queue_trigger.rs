@@ -13,6 +13,7 @@ use tokio::{sync::Notify, task::spawn_local, time::timeout};
 use super::{
     client::{Account, Message, Queue, check_name},
     context::Context,
+    lease::{LEASE, Lease},
     outage::Outage,
     quarantine::Verdict,
 };
@@ -21,9 +22,7 @@ use crate::{
     model::{Data, Source, Trace, TriggerData, expression},
 };
 
-/// Azure hides a message for ten minutes. A short lease, renewed, brings it back soon after a host is killed.
-const LEASE: Duration = Duration::from_secs(15);
-const RENEW_EVERY: Duration = Duration::from_secs(5);
+const AZURES_LEASE: Duration = Duration::from_secs(10 * 60);
 const SHORTEST_POLL: Duration = Duration::from_millis(100);
 const MAX_NAME_LENGTH: usize = 63;
 const POISON: &str = "-poison";
@@ -108,10 +107,10 @@ impl Listener {
             spawn_local(async move {
                 let id = message.id.clone();
                 if let Err(error) = listener.handle(message).await {
-                    listener.say(
-                        Level::Warning,
-                        format!("The message {id} stays on '{}' and will come again: {error:#}", listener.queue.name),
-                    );
+                    listener.say(format!(
+                        "The message {id} stays on '{}' and will come again: {error:#}",
+                        listener.queue.name
+                    ));
                 }
                 listener.in_flight.update(|in_flight| in_flight - 1);
                 listener.one_finished.notify_one();
@@ -120,61 +119,59 @@ impl Listener {
         Ok(count)
     }
 
-    async fn handle(&self, mut message: Message) -> Result<()> {
+    async fn handle(&self, message: Message) -> Result<()> {
+        let Some(lease) = self.context.memory.leases.take(&self.queue, &message) else { return Ok(()) };
         let config = &self.context.config.queues;
-        let content = if config.is_base64 {
-            BASE64_STANDARD.decode(message.text.trim()).ok()
-        } else {
-            Some(message.text.clone().into_bytes())
+        let content = match config.is_base64 {
+            true => BASE64_STANDARD.decode(message.text.trim()).ok(),
+            false => Some(message.text.clone().into_bytes()),
         };
-        let Some(content) = content else {
-            self.say(
-                Level::Warning,
-                format!("Message decoding has failed! Check MessageEncoding settings. MessageId={}.", message.id),
-            );
-            return self.move_to_poison(&message).await;
+        let verdict = match content {
+            _ if lease.is_finished() => Verdict::Succeeded,
+            None => {
+                let id = &message.id;
+                self.say(format!("Message decoding has failed! Check MessageEncoding settings. MessageId={id}."));
+                return self.give_up(&message, lease).await;
+            }
+            Some(_) if message.dequeue_count > config.max_dequeue_count => Verdict::Failed,
+            Some(content) => {
+                let is_binary = self.function.signature().trigger.is_binary;
+                let firing = firing(is_binary, &self.queue.name, &message, content.into());
+                lease.renewed_during(self.context.quarantine.run(&self.function, firing)).await
+            }
         };
-        if message.dequeue_count <= config.max_dequeue_count {
-            let firing =
-                firing(self.function.signature().trigger.is_binary, &self.queue.name, &message, content.into());
-            let mut run = std::pin::pin!(self.context.quarantine.run(&self.function, firing));
-            let outcome = loop {
-                match timeout(RENEW_EVERY, &mut run).await {
-                    Ok(outcome) => break outcome,
-                    // A failed renewal is tried again; at worst the message is delivered twice.
-                    Err(_) => drop(self.queue.hide(&mut message, LEASE).await),
-                }
-            };
-            match outcome {
-                Verdict::Succeeded => return self.queue.delete(&message).await,
-                Verdict::Undecided => return self.queue.hide(&mut message, Duration::ZERO).await,
-                Verdict::Failed if message.dequeue_count < config.max_dequeue_count => {
-                    return self.queue.hide(&mut message, config.retry_delay).await;
-                }
-                Verdict::Failed => {}
+        match (verdict, &self.poison) {
+            (Verdict::Succeeded, _) => lease.finish().await,
+            (Verdict::Undecided, _) => lease.hide(Duration::ZERO).await,
+            (Verdict::Failed, None) => self.give_up(&message, lease).await,
+            (Verdict::Failed, _) if message.dequeue_count < config.max_dequeue_count => {
+                lease.hide(config.retry_delay).await
+            }
+            (Verdict::Failed, Some(poison)) => {
+                let (most, poison) = (config.max_dequeue_count, &poison.name);
+                self.say(format!("Message has reached MaxDequeueCount of {most}. Moving message to queue '{poison}'."));
+                self.give_up(&message, lease).await
             }
         }
-        if let Some(poison) = &self.poison {
-            self.say(
-                Level::Warning,
-                format!(
-                    "Message has reached MaxDequeueCount of {}. Moving message to queue '{}'.",
-                    config.max_dequeue_count, poison.name
-                ),
-            );
-        }
-        self.move_to_poison(&message).await
     }
 
-    async fn move_to_poison(&self, message: &Message) -> Result<()> {
-        let Some(poison) = &self.poison else { return Ok(()) };
-        poison.send(&message.text).await?;
+    async fn give_up(&self, message: &Message, lease: Lease<'_>) -> Result<()> {
+        let Some(poison) = &self.poison else {
+            let (id, queue, minutes) = (&message.id, &self.queue.name, AZURES_LEASE.as_secs() / 60);
+            let fate = match message.dequeue_count < self.context.config.queues.max_dequeue_count {
+                true => format!("hidden for {minutes} minutes before its next attempt"),
+                false => "and has used up its attempts".to_owned(),
+            };
+            self.say(format!("'{queue}' has no poison queue, so, as in Azure, the message {id} stays on it, {fate}."));
+            return lease.hide(AZURES_LEASE).await;
+        };
+        lease.renewed_during(poison.send(&message.text)).await?;
         self.context.has_written();
-        self.queue.delete(message).await
+        lease.finish().await
     }
 
-    fn say(&self, level: Level, message: String) {
-        self.context.host.events.say(level, message);
+    fn say(&self, warning: String) {
+        self.context.host.events.say(Level::Warning, warning);
     }
 }
 

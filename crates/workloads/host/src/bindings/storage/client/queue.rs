@@ -62,23 +62,19 @@ impl Queue {
             .map(drop)
     }
 
-    pub(crate) async fn hide(&self, message: &mut Message, duration: Duration) -> Result<()> {
-        let response = self
-            .about(Method::PUT, message)
-            .query("visibilitytimeout", duration.as_secs())
-            .send()
-            .await?
-            .succeeded()?;
-        message.pop_receipt = response.header("x-ms-popreceipt").to_owned();
-        Ok(())
+    /// Returns the new pop receipt.
+    pub(crate) async fn hide(&self, id: &str, receipt: &str, duration: Duration) -> Result<String> {
+        let request = self.about(Method::PUT, id, receipt).query("visibilitytimeout", duration.as_secs());
+        Ok(request.send().await?.succeeded()?.header("x-ms-popreceipt").to_owned())
     }
 
-    pub(crate) async fn delete(&self, message: &Message) -> Result<()> {
-        self.about(Method::DELETE, message).send().await?.if_found().map(drop)
+    /// `false` if storage has no message with that receipt, which does not mean that the message is gone.
+    pub(crate) async fn delete(&self, id: &str, receipt: &str) -> Result<bool> {
+        Ok(self.about(Method::DELETE, id, receipt).send().await?.if_found()?.is_some())
     }
 
-    fn about(&self, method: Method, message: &Message) -> Request<'_> {
-        self.request(method, &format!("/messages/{}", encode(&message.id))).query("popreceipt", &message.pop_receipt)
+    fn about(&self, method: Method, id: &str, receipt: &str) -> Request<'_> {
+        self.request(method, &format!("/messages/{}", encode(id))).query("popreceipt", receipt)
     }
 
     fn request(&self, method: Method, rest: &str) -> Request<'_> {
