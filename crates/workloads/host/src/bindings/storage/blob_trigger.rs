@@ -1,6 +1,6 @@
 //! The blob trigger: lists the container, and runs once for each version of a blob that has no receipt.
 
-use std::{cell::RefCell, collections::HashMap, rc::Rc, time::Duration};
+use std::{rc::Rc, sync::Arc, time::Duration};
 
 use anyhow::Result;
 use base64::{Engine, prelude::BASE64_STANDARD};
@@ -11,17 +11,18 @@ use tokio::{sync::Semaphore, task::spawn_local, time::timeout};
 
 use super::{
     blob_pattern::BlobPattern,
-    client::{Account, Blob, Container, Queue, check_name},
+    client::{Account, Blob, Container, Listed, Queue, check_name},
     context::Context,
     outage::Outage,
     quarantine::Verdict,
+    receipts::{Claim, Receipts},
 };
 use crate::{
     engine::{Firing, Runnable, Trigger},
     model::{Data, Pairs, Source, Trace, TriggerData},
 };
 
-const POLL_EVERY: Duration = Duration::from_secs(2);
+const POLL_EVERY: Duration = Duration::from_secs(1);
 const RECEIPTS: &str = "azure-webjobs-hosts";
 const POISON_QUEUE: &str = "webjobs-blobtrigger-poison";
 
@@ -32,13 +33,11 @@ pub(super) struct BlobTrigger {
 }
 
 struct Listener {
-    context: Rc<Context>,
+    trigger: Rc<BlobTrigger>,
     function: Runnable,
-    account: Rc<Account>,
     container: Container,
-    receipts: Container,
-    /// The ETag of each blob that is known to have a receipt.
-    settled: RefCell<HashMap<String, String>>,
+    receipts: Rc<Receipts>,
+    slots: Arc<Semaphore>,
 }
 
 impl BlobTrigger {
@@ -53,7 +52,7 @@ impl BlobTrigger {
 
 impl Trigger for BlobTrigger {
     fn listen(self: Rc<Self>, function: Runnable) -> Option<LocalBoxFuture<'static, ()>> {
-        Some(Box::pin(async move { listen(&self, &function).await }))
+        Some(Box::pin(Listener::new(self, function).listen()))
     }
 
     fn manual_firing(&self, input: String) -> LocalBoxFuture<'_, Result<Firing, String>> {
@@ -61,81 +60,75 @@ impl Trigger for BlobTrigger {
     }
 }
 
-async fn listen(BlobTrigger { context, account, pattern }: &BlobTrigger, function: &Runnable) {
-    let listener = Rc::new(Listener {
-        context: Rc::clone(context),
-        function: function.clone(),
-        account: Rc::clone(account),
-        container: Container::new(account, &pattern.container),
-        receipts: Container::new(
-            &context.accounts.get(&context.setup.settings, None).unwrap_or_else(|_| Rc::clone(account)),
-            RECEIPTS,
-        ),
-        settled: RefCell::default(),
-    });
-    let outage = Outage::default();
-    let slots = std::sync::Arc::new(Semaphore::new(context.config.blob_parallelism));
-    context.ready().await;
-    loop {
-        function.runtime.gate.opened().await;
-        let written = context.memory.has_written.notified();
-        for (name, etag) in outage.watch(function, listener.container.list(&pattern.prefix).await).unwrap_or_default() {
-            let is_settled = listener.settled.borrow().get(&name) == Some(&etag);
-            let Some(captured) = pattern.capture(&name).filter(|_| !is_settled) else { continue };
-            let Ok(slot) = slots.clone().acquire_owned().await else { return };
-            let receipt = format!(
-                "blobreceipts/{}/Host.Functions.{}/{etag}/{}/{name}",
-                function.runtime.host_id(),
-                function.name(),
-                pattern.container
-            );
-            if !context.memory.blobs_in_flight.borrow_mut().insert(receipt.clone()) {
-                continue;
-            }
-            let listener = Rc::clone(&listener);
-            spawn_local(async move {
-                let host = &listener.context.host;
-                match listener.handle(&name, &etag, captured, &receipt).await {
-                    Ok(()) => drop(listener.settled.borrow_mut().insert(name, etag)),
-                    Err(error) => {
-                        host.events.say(Level::Warning, format!("The blob '{name}' will be tried again: {error:#}"))
-                    }
-                }
-                listener.context.memory.blobs_in_flight.borrow_mut().remove(&receipt);
-                drop(slot);
-            });
-        }
-        let _ = timeout(POLL_EVERY, written).await;
-    }
-}
-
 impl Listener {
-    async fn handle(&self, name: &str, etag: &str, captured: Pairs, receipt: &str) -> Result<()> {
-        if self.receipts.read(receipt).await?.is_some() {
+    fn new(trigger: Rc<BlobTrigger>, function: Runnable) -> Rc<Self> {
+        let BlobTrigger { context, account, pattern, .. } = &*trigger;
+        let container = Container::new(account, &pattern.container);
+        let own_account = context.accounts.get(&context.setup.settings, None).unwrap_or_else(|_| Rc::clone(account));
+        let (store, host_id) = (Container::new(&own_account, RECEIPTS), function.runtime.host_id());
+        let receipts = Receipts::new(&context.memory.ledgers, store, host_id, function.name(), &container);
+        let slots = Arc::new(Semaphore::new(context.config.blob_parallelism));
+        Rc::new(Self { trigger, function, container, receipts, slots })
+    }
+
+    async fn listen(self: Rc<Self>) {
+        let (BlobTrigger { context, pattern, .. }, outage) = (&*self.trigger, Outage::default());
+        context.ready().await;
+        loop {
+            self.function.runtime.gate.opened().await;
+            let written = context.memory.has_written.notified();
+            if let Some(blobs) = outage.watch(&self.function, self.container.list(&pattern.prefix).await) {
+                self.receipts.keep_up_with(&blobs).await;
+                for blob in blobs {
+                    self.start(&blob).await;
+                }
+            }
+            let _ = timeout(POLL_EVERY, written).await;
+        }
+    }
+
+    /// Waits until there is room for a blob that is new to the function, and then runs it in the background.
+    async fn start(self: &Rc<Self>, blob: &Listed) {
+        let Some(mut claim) = self.receipts.claim(&blob.name, &blob.etag) else { return };
+        let Some(captured) = self.trigger.pattern.capture(&blob.name) else { return };
+        let slot = Arc::clone(&self.slots).acquire_owned().await;
+        let room = self.trigger.context.memory.blob_budget.reserve(blob.length).await;
+        let listener = Rc::clone(self);
+        spawn_local(async move {
+            if let Err(error) = listener.handle(&mut claim, captured).await {
+                listener.warn(format!("The blob '{}' will be tried again: {error:#}", claim.name()));
+            }
+            drop((slot, room));
+        });
+    }
+
+    async fn handle(&self, claim: &mut Claim, captured: Pairs) -> Result<()> {
+        if claim.was_handled().await? {
             return Ok(());
         }
         // A blob that has changed since the listing is found again, under its new ETag.
-        let Some(blob) = self.container.read_with_metadata(name).await?.filter(|blob| blob.etag == etag) else {
-            return Ok(());
-        };
-        let firing = firing(&self.container, name, blob, captured);
-        for _ in 0..self.context.config.blob_attempts {
-            match self.context.quarantine.run(&self.function, firing.clone()).await {
-                Verdict::Succeeded => return self.receipts.write(receipt, bytes::Bytes::new()).await,
-                Verdict::Undecided => anyhow::bail!("its worker was stopped"),
+        let blob = self.container.read_with_metadata(claim.name()).await?;
+        let Some(blob) = blob.filter(|blob| blob.etag == claim.etag()) else { return Ok(()) };
+        let (firing, context) = (firing(&self.container, claim.name(), blob, captured), &self.trigger.context);
+        for _ in 0..context.config.blob_attempts {
+            match context.quarantine.run(&self.function, firing.clone()).await {
+                Verdict::Succeeded => return claim.settle().await,
+                Verdict::Undecided => return Ok(()),
                 Verdict::Failed => {}
             }
         }
+        let (name, function) = (claim.name(), format!("Host.Functions.{}", self.function.name()));
         let notice = json!({
-            "Type": "BlobTrigger", "FunctionId": format!("Host.Functions.{}", self.function.name()), "BlobType": "BlockBlob",
-            "ContainerName": self.container.name, "BlobName": name, "ETag": format!("\"{etag}\""),
+            "Type": "BlobTrigger", "FunctionId": function, "BlobType": "BlockBlob",
+            "ContainerName": self.container.name, "BlobName": name, "ETag": format!("\"{}\"", claim.etag()),
         });
-        self.context.host.events.say(
-            Level::Warning,
-            format!("The blob '{name}' failed every attempt. Reporting it on the queue '{POISON_QUEUE}'."),
-        );
-        Queue::new(&self.account, POISON_QUEUE).send(&BASE64_STANDARD.encode(notice.to_string())).await?;
-        self.receipts.write(receipt, bytes::Bytes::new()).await
+        self.warn(format!("The blob '{name}' failed every attempt. Reporting it on the queue '{POISON_QUEUE}'."));
+        Queue::new(&self.trigger.account, POISON_QUEUE).send(&BASE64_STANDARD.encode(notice.to_string())).await?;
+        claim.settle().await
+    }
+
+    fn warn(&self, warning: String) {
+        self.trigger.context.host.events.say(Level::Warning, warning);
     }
 }
 

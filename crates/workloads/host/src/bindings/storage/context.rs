@@ -1,15 +1,16 @@
 //! What the storage bindings share.
 
-use std::{cell::RefCell, collections::HashSet, rc::Rc};
+use std::rc::Rc;
 
 use tokio::sync::Notify;
 
 use super::{
-    client::{Account, Accounts},
+    client::{Account, Accounts, Budget},
     config::Config,
     emulator::Emulator,
     lease::Leases,
     quarantine::Quarantine,
+    receipts::Ledgers,
 };
 use crate::{
     model::{Setup, Source},
@@ -20,8 +21,9 @@ use crate::{
 #[derive(Default)]
 pub(super) struct Memory {
     pub(super) emulator: Rc<Emulator>,
-    /// The receipts of blobs being handled.
-    pub(super) blobs_in_flight: RefCell<HashSet<String>>,
+    pub(super) ledgers: Ledgers,
+    /// For the blobs that triggers hold while their functions run.
+    pub(super) blob_budget: Budget,
     pub(super) leases: Leases,
     /// An output wrote to storage, so listeners look at once.
     pub(super) has_written: Notify,

@@ -13,6 +13,7 @@ mod outage;
 mod quarantine;
 mod queue_output;
 mod queue_trigger;
+mod receipts;
 mod table_bindings;
 
 pub(crate) use binder::Storage;

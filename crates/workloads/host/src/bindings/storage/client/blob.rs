@@ -8,7 +8,7 @@ use hyper::Method;
 use super::{
     account::{Account, Service},
     request::{Request, encode},
-    xml::{http_time, xml_text},
+    xml::{child_text, http_time, xml_text},
 };
 use crate::model::Pairs;
 
@@ -18,6 +18,13 @@ const OCTETS: &str = "application/octet-stream";
 pub(crate) struct Container {
     account: Rc<Account>,
     pub(crate) name: String,
+}
+
+pub(crate) struct Listed {
+    pub(crate) name: String,
+    /// Without quotes.
+    pub(crate) etag: String,
+    pub(crate) length: u64,
 }
 
 pub(crate) struct Blob {
@@ -35,8 +42,13 @@ impl Container {
         Self { account: Rc::clone(account), name: name.to_owned() }
     }
 
-    /// The name and ETag of each blob under a prefix. A container that does not exist is empty.
-    pub(crate) async fn list(&self, prefix: &str) -> Result<Vec<(String, String)>> {
+    /// It tells this container from any other, and holds no secret.
+    pub(crate) fn url(&self) -> String {
+        self.account.url(Service::Blob, &self.name).unwrap_or_default()
+    }
+
+    /// The blobs under a prefix. A container that does not exist is empty.
+    pub(crate) async fn list(&self, prefix: &str) -> Result<Vec<Listed>> {
         let (mut blobs, mut marker) = (Vec::new(), String::new());
         loop {
             let request =
@@ -44,12 +56,12 @@ impl Container {
             let Some(response) = request.send_once().await?.if_found()? else { return Ok(blobs) };
             let page = response.xml()?;
             let listed = page.descendants().filter(|node| node.has_tag_name("Blob"));
-            blobs.extend(
-                listed.map(|node| {
-                    (xml_text(node, "Name").to_owned(), xml_text(node, "Etag").trim_matches('"').to_owned())
-                }),
-            );
-            marker = xml_text(page.root(), "NextMarker").to_owned();
+            blobs.extend(listed.map(|node| Listed {
+                name: xml_text(node, "Name").to_owned(),
+                etag: xml_text(node, "Etag").trim_matches('"').to_owned(),
+                length: xml_text(node, "Content-Length").parse().unwrap_or_default(),
+            }));
+            marker = child_text(page.root_element(), "NextMarker").to_owned();
             if marker.is_empty() {
                 return Ok(blobs);
             }

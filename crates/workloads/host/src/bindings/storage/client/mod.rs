@@ -13,7 +13,7 @@ mod transfer;
 mod xml;
 
 pub(super) use account::{Account, Accounts, SERVICES};
-pub(super) use blob::{Blob, Container};
+pub(super) use blob::{Blob, Container, Listed};
 pub(super) use budget::Budget;
 pub(super) use names::{check_name, check_table_name};
 pub(super) use queue::{Message, Queue};
