@@ -163,7 +163,14 @@ impl Data {
 
     /// Text if the bytes are UTF-8, so that nothing is lost either way.
     pub(crate) fn text_or_bytes(bytes: Bytes) -> Self {
-        std::str::from_utf8(&bytes).map_or_else(|_| Self::Bytes(bytes.clone()), |text| Self::String(text.to_owned()))
+        String::from_utf8(bytes.into()).map_or_else(|error| Self::Bytes(error.into_bytes().into()), Self::String)
+    }
+
+    /// A file's content as .NET reads text: a byte-order mark names the encoding, and is not part of the text.
+    pub(crate) fn file_text(content: Bytes) -> Self {
+        let has_mark = [&b"\xEF\xBB\xBF"[..], b"\xFF\xFE", b"\xFE\xFF"].iter().any(|mark| content.starts_with(mark));
+        let decoded = has_mark.then(|| func_files::text::decode(&content, "").ok()).flatten();
+        decoded.map_or_else(|| Self::text_or_bytes(content), |text| Self::String(text.content))
     }
 
     /// The JSON object or array that this is, or that its text holds.

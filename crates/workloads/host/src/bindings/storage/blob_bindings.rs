@@ -43,7 +43,7 @@ impl Input for BlobBinding {
         Box::pin(async {
             let (container, name) = self.locate(data).await?;
             let content = container.read(&name).await?.map(|blob| blob.content);
-            Ok(content.map(if self.is_binary { Data::Bytes } else { Data::text_or_bytes }))
+            Ok(content.map(if self.is_binary { Data::Bytes } else { Data::file_text }))
         })
     }
 }
