@@ -18,6 +18,18 @@ pub(crate) enum Data<B = Bytes> {
     #[serde(skip_deserializing)]
     Request(Box<HttpRequest<B>>),
     Response(Box<HttpResponse<B>>),
+    #[serde(skip_deserializing)]
+    Model(Box<Model<B>>),
+}
+
+/// What a worker needs in order to make an SDK's own object, such as a blob's client, in place of plain content.
+#[derive(Debug, Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Model<B = Bytes> {
+    pub(crate) version: String,
+    pub(crate) source: String,
+    pub(crate) content_type: String,
+    pub(crate) content: B,
 }
 
 /// Names and values in order, written as a JSON object.
@@ -134,6 +146,10 @@ impl<B> Data<B> {
             Self::Bytes(bytes) => Data::Bytes(convert(bytes)),
             Self::Int(number) => Data::Int(number),
             Self::Double(number) => Data::Double(number),
+            Self::Model(model) => {
+                let Model { version, source, content_type, content } = *model;
+                Data::Model(Box::new(Model { version, source, content_type, content: convert(content) }))
+            }
             Self::Request(request) => {
                 let HttpRequest { method, url, headers, query, params, body } = *request;
                 Data::Request(Box::new(HttpRequest { method, url, headers, query, params, body: convert(body) }))
@@ -150,6 +166,16 @@ impl<B> Data<B> {
 impl Data {
     pub(crate) fn json(value: &impl Serialize) -> Self {
         Self::Json(serde_json::to_string(value).unwrap_or_default())
+    }
+
+    pub(crate) fn json_model(source: &str, content: &Value) -> Self {
+        let (version, content_type) = ("1.0".into(), "application/json".into());
+        Self::Model(Box::new(Model {
+            version,
+            source: source.into(),
+            content_type,
+            content: content.to_string().into(),
+        }))
     }
 
     /// Text stays text, null is nothing, and anything else is JSON.
@@ -190,6 +216,7 @@ impl Data {
             Self::Bytes(bytes) => bytes,
             Self::Int(number) => number.to_string().into(),
             Self::Double(number) => number.to_string().into(),
+            Self::Model(model) => model.content,
             Self::Request(request) => request.body,
             Self::Response(response) => response.body.map(Self::into_bytes).unwrap_or_default(),
         }

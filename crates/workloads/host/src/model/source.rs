@@ -3,7 +3,7 @@
 use func_files::jsonc;
 use serde_json::{Map, Value};
 
-use super::{settings::Settings, template::Template};
+use super::{declaration::DEFERRED, settings::Settings, template::Template};
 
 pub(crate) const RETURN: &str = "$return";
 
@@ -55,6 +55,12 @@ impl<'a> Source<'a> {
 
     pub(crate) fn is_binary(&self) -> bool {
         self.raw("dataType").is_some_and(|kind| ["binary", "stream"].contains(&kind.to_lowercase().as_str()))
+    }
+
+    /// Whether the function wants an SDK's own object for this binding.
+    pub(crate) fn wants_sdk_type(&self) -> bool {
+        let properties = self.field("properties").and_then(Value::as_object);
+        properties.and_then(|own| text_of(own, DEFERRED)).is_some_and(|flag| flag.eq_ignore_ascii_case("true"))
     }
 
     pub(crate) fn field(&self, key: &str) -> Option<&'a Value> {

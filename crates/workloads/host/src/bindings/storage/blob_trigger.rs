@@ -2,7 +2,7 @@
 
 use std::{rc::Rc, sync::Arc, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Context as _, Result, anyhow};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use func_workload_sdk::Level;
 use futures::future::LocalBoxFuture;
@@ -30,6 +30,15 @@ pub(super) struct BlobTrigger {
     context: Rc<Context>,
     account: Rc<Account>,
     pattern: BlobPattern,
+    form: Form,
+}
+
+/// What the function gets for a blob.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Bytes,
+    Text,
+    Client,
 }
 
 struct Listener {
@@ -42,11 +51,26 @@ struct Listener {
 
 impl BlobTrigger {
     pub(super) fn new(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
+        let form = match source.raw("dataType") {
+            _ if source.wants_sdk_type() => Form::Client,
+            Some(kind) if kind.eq_ignore_ascii_case("string") => Form::Text,
+            _ => Form::Bytes,
+        };
         Ok(Self {
             pattern: source.required("path")?.parse(BlobPattern::parse)?,
             account: context.account(source)?,
+            form,
             context,
         })
+    }
+
+    async fn fetch_by_path(&self, path: &str) -> Result<Firing> {
+        let (container, name) = path.split_once('/').context("The input of a blob trigger is `<container>/<blob>`.")?;
+        check_name("container", container).map_err(|problem| anyhow!("The input '{path}' {problem}."))?;
+        let container = Container::new(&self.account, container);
+        let blob = container.read_with_metadata(name, self.form != Form::Client).await?;
+        let blob = blob.with_context(|| format!("The blob '{path}' does not exist."))?;
+        firing(self.form, &container, name, blob, self.pattern.capture(name).unwrap_or_default())
     }
 }
 
@@ -56,7 +80,7 @@ impl Trigger for BlobTrigger {
     }
 
     fn manual_firing(&self, input: String) -> LocalBoxFuture<'_, Result<Firing, String>> {
-        Box::pin(async move { manual_firing(&self.account, &self.pattern, &input).await })
+        Box::pin(async move { self.fetch_by_path(&input).await.map_err(|error| format!("{error:#}")) })
     }
 }
 
@@ -92,7 +116,13 @@ impl Listener {
         let Some(mut claim) = self.receipts.claim(&blob.name, &blob.etag) else { return };
         let Some(captured) = self.trigger.pattern.capture(&blob.name) else { return };
         let slot = Arc::clone(&self.slots).acquire_owned().await;
-        let room = self.trigger.context.memory.blob_budget.reserve(blob.length).await;
+        let room = self
+            .trigger
+            .context
+            .memory
+            .blob_budget
+            .reserve(if self.trigger.form == Form::Client { 0 } else { blob.length })
+            .await;
         let listener = Rc::clone(self);
         spawn_local(async move {
             if let Err(error) = listener.handle(&mut claim, captured).await {
@@ -107,9 +137,10 @@ impl Listener {
             return Ok(());
         }
         // A blob that has changed since the listing is found again, under its new ETag.
-        let blob = self.container.read_with_metadata(claim.name()).await?;
+        let blob = self.container.read_with_metadata(claim.name(), self.trigger.form != Form::Client).await?;
         let Some(blob) = blob.filter(|blob| blob.etag == claim.etag()) else { return Ok(()) };
-        let (firing, context) = (firing(&self.container, claim.name(), blob, captured), &self.trigger.context);
+        let (firing, context) =
+            (firing(self.trigger.form, &self.container, claim.name(), blob, captured)?, &self.trigger.context);
         for _ in 0..context.config.blob_attempts {
             match context.quarantine.run(&self.function, firing.clone()).await {
                 Verdict::Succeeded => return claim.settle().await,
@@ -132,22 +163,10 @@ impl Listener {
     }
 }
 
-async fn manual_firing(account: &Rc<Account>, pattern: &BlobPattern, input: &str) -> Result<Firing, String> {
-    let (container, name) = input.split_once('/').ok_or("The input of a blob trigger is `<container>/<blob>`.")?;
-    check_name("container", container).map_err(|problem| format!("The input '{input}' {problem}."))?;
-    let container = Container::new(account, container);
-    let blob = container
-        .read_with_metadata(name)
-        .await
-        .map_err(|error| format!("{error:#}"))?
-        .ok_or_else(|| format!("The blob '{input}' does not exist."))?;
-    Ok(firing(&container, name, blob, pattern.capture(name).unwrap_or_default()))
-}
-
-fn firing(container: &Container, name: &str, blob: Blob, captured: Pairs) -> Firing {
+fn firing(form: Form, container: &Container, name: &str, blob: Blob, captured: Pairs) -> Result<Firing> {
     let path = format!("{}/{name}", container.name);
     let properties = json!({
-        "ContentLength": blob.content.len(), "Length": blob.content.len(), "ContentType": blob.content_type,
+        "ContentLength": blob.length, "Length": blob.length, "ContentType": blob.content_type,
         "ETag": format!("\"{}\"", blob.etag), "LastModified": blob.last_modified.to_string(),
     });
     let mut data = TriggerData::default();
@@ -156,10 +175,10 @@ fn firing(container: &Container, name: &str, blob: Blob, captured: Pairs) -> Fir
     data.set("Properties", Data::json(&properties));
     data.set("Metadata", Data::json(&blob.metadata));
     captured.0.into_iter().for_each(|(name, value)| data.set(&name, Data::String(value)));
-    Firing {
-        reason: format!("New blob detected: {path}"),
-        value: Data::Bytes(blob.content),
-        data,
-        trace: Trace::default(),
-    }
+    let value = match form {
+        Form::Bytes => Data::Bytes(blob.content),
+        Form::Text => Data::file_text(blob.content),
+        Form::Client => container.model(name)?,
+    };
+    Ok(Firing { reason: format!("New blob detected: {path}"), value, data, trace: Trace::default() })
 }

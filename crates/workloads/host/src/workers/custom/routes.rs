@@ -17,7 +17,7 @@ pub(crate) fn declarations(setup: &Setup, events: &Events) -> Vec<Declaration> {
              (`customHandler.http.routes`, or a `configurationProfile`). Remove one or the other.",
         );
     }
-    [in_files, routes].concat()
+    in_files.into_iter().map(Declaration::without_sdk_types).chain(routes).collect()
 }
 
 /// Each is named and declared as Azure does it.

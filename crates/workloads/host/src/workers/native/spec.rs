@@ -86,8 +86,12 @@ impl LanguageSpec {
         let load = async {
             let (reader, mut writer) = accept(&listener, &token).await?.into_split();
             let functions = self.declarations.iter().filter(|declaration| declaration.error.is_none()).collect();
-            let start =
-                ToWorker::Start { script_root: &self.launch.script_root, functions, debug_logs: self.debug_logs };
+            let start = ToWorker::Start {
+                script_root: &self.launch.script_root,
+                functions,
+                debug_logs: self.debug_logs,
+                sdk_types: true,
+            };
             let mut frame = Unsent::default();
             frame.push(&start, Attachment::default())?;
             frame.write_to(&mut writer).await?;
@@ -102,7 +106,10 @@ impl LanguageSpec {
             }
         };
         let (mut functions, from_code, http_port) = match answer {
-            FromWorker::Loaded { functions, from_code, http_port, warnings } => {
+            FromWorker::Loaded { mut functions, from_code, http_port, sdk_types, warnings } => {
+                if !sdk_types {
+                    functions = functions.into_iter().map(Declaration::without_sdk_types).collect();
+                }
                 warnings.into_iter().for_each(|warning| self.host.events.caution(warning));
                 (functions, from_code, http_port)
             }

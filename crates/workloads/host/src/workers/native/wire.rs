@@ -24,6 +24,7 @@ pub(super) enum ToWorker<'a> {
         script_root: &'a Path,
         functions: Vec<&'a Declaration>,
         debug_logs: bool,
+        sdk_types: bool,
     },
     Invoke {
         id: &'a str,
@@ -47,6 +48,9 @@ pub(super) enum FromWorker {
         #[serde(default)]
         from_code: bool,
         http_port: Option<u16>,
+        /// It can take a `model`.
+        #[serde(default)]
+        sdk_types: bool,
         /// What runs here and will not in Azure.
         #[serde(default)]
         warnings: Vec<String>,

@@ -33,6 +33,8 @@ pub(super) enum Credential {
 }
 
 pub(crate) struct Account {
+    /// The name of the setting that holds its connection string.
+    pub(crate) setting: String,
     /// In the order of [`SERVICES`].
     pub(super) endpoints: [Option<Url>; 3],
     pub(super) credential: Credential,
@@ -51,10 +53,8 @@ impl Accounts {
     pub(crate) fn get(&self, settings: &Settings, connection: Option<&Template>) -> Result<Rc<Account>, String> {
         let name = connection.map_or(DEFAULT_SETTING, Template::value);
         let names = [format!("AzureWebJobs{name}"), name.to_owned()];
-        let found = names
-            .iter()
-            .find_map(|name| settings.get(&format!("ConnectionStrings:{name}")).or_else(|| settings.get(name)));
-        let Some(text) = found else {
+        let mut spellings = names.iter().flat_map(|name| [format!("ConnectionStrings:{name}"), name.clone()]);
+        let Some((text, setting)) = spellings.find_map(|setting| Some((settings.get(&setting)?, setting))) else {
             if connection.is_some_and(|connection| connection.has_settings() || name.contains('=')) {
                 return Err(
                     "`connection` must be the name of a setting, written without `%`, and not its value.".into()
@@ -67,14 +67,14 @@ impl Accounts {
                 ),
             });
         };
-        if let Some(known) = self.0.borrow().get(text) {
+        if let Some(known) = self.0.borrow().get(&setting) {
             return Ok(Rc::clone(known));
         }
         let account = Rc::new(
-            Account::parse(text)
+            Account::parse(text, &setting)
                 .map_err(|why| format!("the setting '{name}' is not a Storage connection string: {why}."))?,
         );
-        self.0.borrow_mut().insert(text.to_owned(), Rc::clone(&account));
+        self.0.borrow_mut().insert(setting, Rc::clone(&account));
         Ok(account)
     }
 
@@ -85,7 +85,7 @@ impl Accounts {
 
 impl Account {
     /// The error quotes nothing of the text, which is a secret.
-    fn parse(text: &str) -> Result<Self, &'static str> {
+    fn parse(text: &str, setting: &str) -> Result<Self, &'static str> {
         let parts: HashMap<String, &str> = text
             .split(';')
             .filter_map(|part| part.split_once('='))
@@ -126,6 +126,7 @@ impl Account {
             .transpose()
         });
         Ok(Self {
+            setting: setting.to_owned(),
             endpoints: [blob?, queue?, table?],
             credential,
             is_emulated: is_development && proxy.is_none(),

@@ -4,13 +4,14 @@ use anyhow::Result;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use bytes::Bytes;
 use hyper::Method;
+use serde_json::json;
 
 use super::{
     account::{Account, Service},
     request::{Request, encode},
     xml::{child_text, http_time, xml_text},
 };
-use crate::model::Pairs;
+use crate::model::{Data, Pairs};
 
 const BLOCK_BYTES: usize = 4 << 20;
 const OCTETS: &str = "application/octet-stream";
@@ -29,6 +30,7 @@ pub(crate) struct Listed {
 
 pub(crate) struct Blob {
     pub(crate) content: Bytes,
+    pub(crate) length: u64,
     pub(crate) url: String,
     /// Without quotes.
     pub(crate) etag: String,
@@ -68,10 +70,22 @@ impl Container {
         }
     }
 
+    /// What a worker makes a client from. With no name, it is the container's client.
+    pub(crate) fn model(&self, name: &str) -> Result<Data> {
+        if !name.is_empty() {
+            self.path(name)?;
+        }
+        let content = json!({ "Connection": self.account.setting, "ContainerName": self.name, "BlobName": name });
+        Ok(Data::json_model("AzureStorageBlobs", &content))
+    }
+
     pub(crate) async fn read(&self, name: &str) -> Result<Option<Blob>> {
+        self.fetch(Method::GET, name).await
+    }
+
+    async fn fetch(&self, method: Method, name: &str) -> Result<Option<Blob>> {
         let path = self.path(name)?;
-        let Some(response) = self.account.request(Service::Blob, Method::GET, path.clone()).send().await?.if_found()?
-        else {
+        let Some(response) = self.account.request(Service::Blob, method, path.clone()).send().await?.if_found()? else {
             return Ok(None);
         };
         let metadata = response.headers.iter().filter_map(|(name, value)| {
@@ -83,13 +97,16 @@ impl Container {
             content_type: response.header("content-type").to_owned(),
             last_modified: http_time(response.header("last-modified")),
             metadata: Pairs(metadata.collect()),
+            length: response.header("content-length").parse().unwrap_or(response.body.len() as u64),
             content: response.body,
         }))
     }
 
     /// A blob with its metadata's names as they were written. Headers lose their case, and only a listing keeps it.
-    pub(crate) async fn read_with_metadata(&self, name: &str) -> Result<Option<Blob>> {
-        let Some(mut blob) = self.read(name).await? else { return Ok(None) };
+    pub(crate) async fn read_with_metadata(&self, name: &str, with_content: bool) -> Result<Option<Blob>> {
+        let Some(mut blob) = self.fetch(if with_content { Method::GET } else { Method::HEAD }, name).await? else {
+            return Ok(None);
+        };
         if blob.metadata.0.is_empty() {
             return Ok(Some(blob));
         }
