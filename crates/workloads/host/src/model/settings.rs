@@ -1,6 +1,6 @@
 use std::collections::HashMap;
 
-use func_workload_sdk::{App, Env};
+use func_workload_sdk::{App, Env, UserError};
 
 /// The app's environment, looked up as .NET does: ignoring case, with `__` the same as `:`.
 pub(crate) struct Settings {
@@ -38,6 +38,14 @@ impl Settings {
 
     pub(crate) fn is_on(&self, name: &str) -> bool {
         self.get(name).is_some_and(|value| value == "1" || value.eq_ignore_ascii_case("true"))
+    }
+
+    /// How many worker processes take turns.
+    pub(crate) fn process_count(&self) -> Result<usize, UserError> {
+        const NAME: &str = "FUNCTIONS_WORKER_PROCESS_COUNT";
+        let count = self.get(NAME).map_or(Some(1), |text| text.trim().parse::<i32>().ok());
+        let count = count.and_then(|count| usize::try_from(count.max(1)).ok()).filter(|&count| count <= 10);
+        count.ok_or_else(|| UserError::new(format!("`{NAME}` must be a number from 1 to 10")))
     }
 
     pub(crate) fn has_section(&self, name: &str) -> bool {

@@ -1,6 +1,6 @@
 //! A child of the host: a language worker, a custom handler or Azurite. Dropping it stops it and its own children.
 
-use std::{process::Stdio, rc::Rc, time::Duration};
+use std::{cell::RefCell, process::Stdio, rc::Rc, time::Duration};
 
 use anyhow::Result;
 use func_workload_sdk::UserError;
@@ -21,11 +21,17 @@ const MAX_LINE_BYTES: u64 = 64 << 10;
 
 /// Every child of one host, so that all can be stopped and waited for.
 #[derive(Default)]
-pub(crate) struct Children(watch::Sender<bool>);
+pub(crate) struct Children {
+    is_stopping: watch::Sender<bool>,
+    /// For each, whether it is still wanted, and how it ended.
+    all: RefCell<Vec<(watch::Receiver<bool>, Ending)>>,
+}
+
+type Ending = watch::Receiver<Option<String>>;
 
 pub(crate) struct Process {
     stop: watch::Sender<bool>,
-    ending: watch::Receiver<Option<String>>,
+    ending: Ending,
 }
 
 impl Children {
@@ -42,7 +48,9 @@ impl Children {
             forward(child.stderr.take(), on_line),
         ));
         let ((stop, mut stopped), (ended, ending)) = (watch::channel(false), watch::channel(None));
-        let (id, mut all_stopped) = (child.id(), self.0.subscribe());
+        let (id, mut all_stopped) = (child.id(), self.is_stopping.subscribe());
+        self.all.borrow_mut().retain(|(_, ending)| ending.borrow().is_none());
+        self.all.borrow_mut().push((stopped.clone(), ending.clone()));
         spawn_local(async move {
             tokio::select! {
                 _ = child.wait() => {}
@@ -61,13 +69,21 @@ impl Children {
         Ok(Process { stop, ending })
     }
 
+    /// Waits for the children that were stopped or dropped, which may still hold a port.
+    pub(crate) async fn until_the_dismissed_end(&self) {
+        let all = self.all.borrow().clone();
+        for (_, mut ending) in all.into_iter().filter(|(stop, _)| *stop.borrow() || stop.has_changed().is_err()) {
+            let _ = ending.wait_for(Option::is_some).await;
+        }
+    }
+
     pub(crate) fn are_stopping(&self) -> bool {
-        *self.0.borrow()
+        *self.is_stopping.borrow()
     }
 
     pub(crate) async fn stop_all(&self) {
-        self.0.send_replace(true);
-        self.0.closed().await;
+        self.is_stopping.send_replace(true);
+        self.is_stopping.closed().await;
     }
 }
 

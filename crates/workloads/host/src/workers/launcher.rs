@@ -39,6 +39,9 @@ impl Launcher {
             if let Some(previous) = previous {
                 previous.make_way().await;
             }
+            if spec.is_exclusive() {
+                self.host.children.until_the_dismissed_end().await;
+            }
             Supervisor::start(&self.host, spec).await
         };
         let could_clash = previous.is_some() && !self.native.port_clash.was_seen();
@@ -61,10 +64,10 @@ impl Launcher {
         self.native.spare.take();
     }
 
-    fn spec(&self, setup: &Setup) -> Result<Box<dyn Spec>> {
+    fn spec(&self, setup: &Setup) -> Result<Rc<dyn Spec>> {
         Ok(match is_custom(setup) {
-            true => Box::new(HandlerSpec::new(&self.host, setup)?),
-            false => Box::new(LanguageSpec::new(&self.host, &self.native, setup)?),
+            true => Rc::new(HandlerSpec::new(&self.host, setup)?),
+            false => Rc::new(LanguageSpec::new(&self.host, &self.native, setup)?),
         })
     }
 }

@@ -1,61 +1,54 @@
-//! Keeps one generation supplied with a worker, replacing one that crashes or hangs.
+//! Keeps one generation supplied with workers, which take calls in turn.
 
-use std::{
-    cell::{Cell, RefCell},
-    rc::{Rc, Weak},
-    time::{Duration, Instant},
-};
+use std::{cell::Cell, rc::Rc};
 
 use anyhow::Result;
-use func_workload_sdk::Level;
-use tokio::{sync::Mutex, task::spawn_local};
 
-use super::worker::{Spec, Worker};
+use super::{
+    seat::Seat,
+    worker::{Spec, Worker},
+};
 use crate::{
-    model::{Cause, Declaration, Failure},
+    model::{Declaration, Failure},
     system::Host,
 };
 
-/// VS Code attaches its debugger when it sees this line.
-pub(crate) const WORKER_STARTED: &str = "Worker process started and initialized.";
-const FIRST_BACK_OFF: Duration = Duration::from_millis(100);
-const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
-/// A worker that lasted this long was not crashing in a loop.
-const STABLE_AFTER: Duration = Duration::from_secs(10);
-/// How long calls in flight get when the next worker cannot start beside theirs.
-const HANDOVER: Duration = Duration::from_secs(5);
-
 pub(crate) struct Supervisor {
-    host: Rc<Host>,
-    spec: Box<dyn Spec>,
-    current: RefCell<Option<Rc<dyn Worker>>>,
-    /// Held while a worker starts. It keeps the error of the last attempt for those who waited on it.
-    starting: Mutex<Option<(Instant, String)>>,
-    started_at: Cell<Instant>,
-    failures: Cell<u32>,
+    spec: Rc<dyn Spec>,
+    /// At least one.
+    seats: Vec<Rc<Seat>>,
+    turn: Cell<usize>,
 }
 
 impl Supervisor {
-    pub(super) async fn start(host: &Rc<Host>, spec: Box<dyn Spec>) -> Result<(Rc<Self>, Vec<Declaration>)> {
-        let (worker, declarations) = spec.start().await?;
-        let supervisor = Rc::new(Self {
-            host: Rc::clone(host),
-            spec,
-            current: RefCell::default(),
-            starting: Mutex::default(),
-            started_at: Cell::new(Instant::now()),
-            failures: Cell::new(0),
-        });
-        supervisor.adopt(&worker);
-        Ok((supervisor, declarations))
+    pub(super) async fn start(host: &Rc<Host>, spec: Rc<dyn Spec>) -> Result<(Rc<Self>, Vec<Declaration>)> {
+        let (first, declarations) = Seat::start(host, Rc::clone(&spec)).await?;
+        let (mut seats, wanted) = (vec![first], spec.process_count());
+        if wanted > 1 && spec.is_exclusive() {
+            host.events.caution(format!("One worker runs in place of {wanted}, since two cannot share its port."));
+        }
+        let others = (1..wanted).filter(|_| !spec.is_exclusive()).map(|_| Seat::start(host, Rc::clone(&spec)));
+        for started in futures::future::join_all(others).await {
+            match started {
+                Ok((seat, _)) => seats.push(seat),
+                Err(error) => host.events.caution(format!("A further worker cannot start beside the first: {error:#}")),
+            }
+        }
+        Ok((Rc::new(Self { spec, seats, turn: Cell::new(0) }), declarations))
     }
 
-    /// The worker, waiting for a new one if the last is gone.
-    pub(crate) async fn worker(self: &Rc<Self>) -> Result<Rc<dyn Worker>, Failure> {
-        match self.healthy() {
+    /// The worker whose turn it is, waiting for a new one only if all are gone.
+    pub(crate) async fn worker(&self) -> Result<Rc<dyn Worker>, Failure> {
+        let turn = self.turn.replace((self.turn.get() + 1) % self.seats.len());
+        let (later, sooner) = self.seats.split_at(turn);
+        match sooner.iter().chain(later).find_map(|seat| seat.healthy()) {
             Some(worker) => Ok(worker),
-            None => Box::pin(self.restart()).await.map_err(|error| Failure::new(Cause::NoWorker, error)),
+            None => self.seats[turn].worker().await,
         }
+    }
+
+    pub(crate) fn healthy(&self) -> Option<Rc<dyn Worker>> {
+        self.seats.iter().find_map(|seat| seat.healthy())
     }
 
     pub(crate) fn anticipate(&self) {
@@ -64,82 +57,11 @@ impl Supervisor {
 
     /// Takes a worker out of service. It ends when its last call does.
     pub(crate) fn retire(&self, worker: &Rc<dyn Worker>) {
-        self.current.borrow_mut().take_if(|current| Rc::ptr_eq(current, worker));
-        if self.spec.is_exclusive() {
-            worker.process().stop();
-        }
+        self.seats.iter().for_each(|seat| seat.retire(worker));
     }
 
-    /// Stops the worker if the next one could not run beside it.
+    /// Stops the workers if the next ones could not run beside them.
     pub(super) async fn make_way(&self) {
-        let Some(worker) = self.current.borrow_mut().take_if(|_| self.spec.is_exclusive()) else { return };
-        let began = Instant::now();
-        while Rc::strong_count(&worker) > 1 && began.elapsed() < HANDOVER {
-            tokio::time::sleep(Duration::from_millis(10)).await;
-        }
-        worker.process().stop();
-        worker.process().ended().await;
-    }
-
-    pub(crate) fn healthy(&self) -> Option<Rc<dyn Worker>> {
-        self.current.borrow().clone().filter(|worker| !worker.is_broken())
-    }
-
-    async fn restart(self: &Rc<Self>) -> Result<Rc<dyn Worker>, String> {
-        let asked_at = Instant::now();
-        let mut last_failure = self.starting.lock().await;
-        if let Some(worker) = self.healthy() {
-            return Ok(worker);
-        }
-        if let Some((_, error)) = last_failure.as_ref().filter(|(failed_at, _)| *failed_at > asked_at) {
-            return Err(error.clone());
-        }
-        let ending = self.current.borrow().as_ref().map(|broken| broken.process().ended());
-        futures::future::OptionFuture::from(ending).await;
-        if self.host.children.are_stopping() {
-            return Err("The host is stopping.".into());
-        }
-        let failures = if self.started_at.get().elapsed() > STABLE_AFTER { 0 } else { self.failures.get() };
-        self.failures.set(failures + 1);
-        if let Some(doublings) = failures.checked_sub(1) {
-            tokio::time::sleep((FIRST_BACK_OFF * 2u32.pow(doublings.min(10))).min(LONGEST_BACK_OFF)).await;
-        }
-        self.started_at.set(Instant::now());
-        match self.spec.start().await {
-            Ok((worker, _)) => {
-                self.host.events.say(Level::Information, WORKER_STARTED);
-                self.adopt(&worker);
-                Ok(worker)
-            }
-            Err(error) => {
-                Err(last_failure.insert((Instant::now(), format!("The worker cannot start: {error:#}"))).1.clone())
-            }
-        }
-    }
-
-    fn adopt(self: &Rc<Self>, worker: &Rc<dyn Worker>) {
-        self.current.replace(Some(Rc::clone(worker)));
-        let (supervisor, ended, worker) = (Rc::downgrade(self), worker.process().ended(), Rc::downgrade(worker));
-        spawn_local(async move {
-            let status = ended.await;
-            let Some(supervisor) = supervisor.upgrade().filter(|supervisor| !supervisor.host.children.are_stopping())
-            else {
-                return;
-            };
-            if supervisor
-                .current
-                .borrow_mut()
-                .take_if(|current| Weak::ptr_eq(&Rc::downgrade(current), &worker))
-                .is_some()
-            {
-                supervisor
-                    .host
-                    .events
-                    .say(Level::Error, format!("The worker process ended ({status}); restarting it."));
-                if let Err(error) = supervisor.restart().await {
-                    supervisor.host.events.say(Level::Error, error);
-                }
-            }
-        });
+        futures::future::join_all(self.seats.iter().map(|seat| seat.make_way())).await;
     }
 }

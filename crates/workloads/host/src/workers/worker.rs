@@ -30,6 +30,11 @@ pub(crate) trait Spec {
     /// A reload is coming: do what can be done before the new code is ready.
     fn anticipate(&self) {}
 
+    /// How many to run side by side.
+    fn process_count(&self) -> usize {
+        1
+    }
+
     /// It listens on a fixed port, a debugger's for one, so two cannot run at once.
     fn is_exclusive(&self) -> bool;
 }

@@ -39,6 +39,7 @@ pub(crate) struct LanguageSpec {
     launch: Launch,
     declarations: Vec<Declaration>,
     debug_logs: bool,
+    process_count: usize,
     thresholds: Thresholds,
 }
 
@@ -73,6 +74,7 @@ impl LanguageSpec {
                 console: levels.of(CONSOLE),
             },
             declarations: function_json::discover(&app.script_root, true),
+            process_count: settings.process_count()?,
             debug_logs: levels.wants_debug(),
             thresholds: Thresholds { app: levels.of("Function"), system: levels.of("Worker") },
         })
@@ -151,6 +153,10 @@ impl Spec for LanguageSpec {
         if !self.is_exclusive() && spare.borrow().as_ref().is_none_or(|spare| !spare.suits(&self.launch)) {
             spare.replace(self.launch.boot(&self.host).ok());
         }
+    }
+
+    fn process_count(&self) -> usize {
+        self.process_count
     }
 
     fn is_exclusive(&self) -> bool {

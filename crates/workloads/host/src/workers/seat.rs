@@ -1,0 +1,139 @@
+//! Keeps one worker process running, replacing it when it crashes or hangs.
+
+use std::{
+    cell::{Cell, RefCell},
+    rc::{Rc, Weak},
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use func_workload_sdk::Level;
+use tokio::{sync::Mutex, task::spawn_local};
+
+use super::worker::{Spec, Worker};
+use crate::{
+    model::{Cause, Declaration, Failure},
+    system::Host,
+};
+
+/// VS Code attaches its debugger when it sees this line.
+pub(crate) const WORKER_STARTED: &str = "Worker process started and initialized.";
+const FIRST_BACK_OFF: Duration = Duration::from_millis(100);
+const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
+/// A worker that lasted this long was not crashing in a loop.
+const STABLE_AFTER: Duration = Duration::from_secs(10);
+/// How long calls in flight get when the next worker cannot start beside theirs.
+const HANDOVER: Duration = Duration::from_secs(5);
+
+pub(super) struct Seat {
+    host: Rc<Host>,
+    spec: Rc<dyn Spec>,
+    current: RefCell<Option<Rc<dyn Worker>>>,
+    /// Held while a worker starts. It keeps the error of the last attempt for those who waited on it.
+    starting: Mutex<Option<(Instant, String)>>,
+    started_at: Cell<Instant>,
+    failures: Cell<u32>,
+}
+
+impl Seat {
+    pub(super) async fn start(host: &Rc<Host>, spec: Rc<dyn Spec>) -> Result<(Rc<Self>, Vec<Declaration>)> {
+        let (worker, declarations) = spec.start().await?;
+        let seat = Rc::new(Self {
+            host: Rc::clone(host),
+            spec,
+            current: RefCell::default(),
+            starting: Mutex::default(),
+            started_at: Cell::new(Instant::now()),
+            failures: Cell::new(0),
+        });
+        seat.adopt(&worker);
+        Ok((seat, declarations))
+    }
+
+    /// The worker, waiting for a new one if the last is gone.
+    pub(super) async fn worker(self: &Rc<Self>) -> Result<Rc<dyn Worker>, Failure> {
+        match self.healthy() {
+            Some(worker) => Ok(worker),
+            None => Box::pin(self.restart()).await.map_err(|error| Failure::new(Cause::NoWorker, error)),
+        }
+    }
+
+    /// Takes a worker out of service. It ends when its last call does.
+    pub(super) fn retire(self: &Rc<Self>, worker: &Rc<dyn Worker>) {
+        let was_here = self.current.borrow_mut().take_if(|current| Rc::ptr_eq(current, worker)).is_some();
+        if was_here && self.spec.is_exclusive() {
+            worker.process().stop();
+        }
+        if was_here {
+            let seat = Rc::clone(self);
+            spawn_local(async move { seat.restart().await.map(drop) });
+        }
+    }
+
+    /// Stops the worker if the next one could not run beside it.
+    pub(super) async fn make_way(&self) {
+        let Some(worker) = self.current.borrow_mut().take_if(|_| self.spec.is_exclusive()) else { return };
+        let began = Instant::now();
+        while Rc::strong_count(&worker) > 1 && began.elapsed() < HANDOVER {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+        worker.process().stop();
+        worker.process().ended().await;
+    }
+
+    pub(super) fn healthy(&self) -> Option<Rc<dyn Worker>> {
+        self.current.borrow().clone().filter(|worker| !worker.is_broken())
+    }
+
+    async fn restart(self: &Rc<Self>) -> Result<Rc<dyn Worker>, String> {
+        let asked_at = Instant::now();
+        let mut last_failure = self.starting.lock().await;
+        if let Some(worker) = self.healthy() {
+            return Ok(worker);
+        }
+        if let Some((_, error)) = last_failure.as_ref().filter(|(failed_at, _)| *failed_at > asked_at) {
+            return Err(error.clone());
+        }
+        let ending = self.current.borrow().as_ref().map(|broken| broken.process().ended());
+        futures::future::OptionFuture::from(ending).await;
+        if self.spec.is_exclusive() {
+            self.host.children.until_the_dismissed_end().await;
+        }
+        if self.host.children.are_stopping() {
+            return Err("The host is stopping.".into());
+        }
+        let failures = if self.started_at.get().elapsed() > STABLE_AFTER { 0 } else { self.failures.get() };
+        self.failures.set(failures + 1);
+        if let Some(doublings) = failures.checked_sub(1) {
+            tokio::time::sleep((FIRST_BACK_OFF * 2u32.pow(doublings.min(10))).min(LONGEST_BACK_OFF)).await;
+        }
+        self.started_at.set(Instant::now());
+        match self.spec.start().await {
+            Ok((worker, _)) => {
+                self.host.events.say(Level::Information, WORKER_STARTED);
+                self.adopt(&worker);
+                Ok(worker)
+            }
+            Err(error) => {
+                Err(last_failure.insert((Instant::now(), format!("The worker cannot start: {error:#}"))).1.clone())
+            }
+        }
+    }
+
+    fn adopt(self: &Rc<Self>, worker: &Rc<dyn Worker>) {
+        self.current.replace(Some(Rc::clone(worker)));
+        let (seat, ended, worker) = (Rc::downgrade(self), worker.process().ended(), Rc::downgrade(worker));
+        spawn_local(async move {
+            let status = ended.await;
+            let Some(seat) = seat.upgrade().filter(|seat| !seat.host.children.are_stopping()) else {
+                return;
+            };
+            if seat.current.borrow_mut().take_if(|current| Weak::ptr_eq(&Rc::downgrade(current), &worker)).is_some() {
+                seat.host.events.say(Level::Error, format!("The worker process ended ({status}); restarting it."));
+                if let Err(error) = seat.restart().await {
+                    seat.host.events.say(Level::Error, error);
+                }
+            }
+        });
+    }
+}
