@@ -1,6 +1,10 @@
 //! Turns saves into reloads. The host holds new calls from the first sign of a save until the new code serves.
 
-use std::{path::Path, time::Instant};
+use std::{
+    path::Path,
+    pin::pin,
+    time::{Duration, Instant},
+};
 
 use anyhow::Result;
 use func_broker::Connection;
@@ -8,6 +12,11 @@ use func_protocol::{HostHold, HostReload};
 
 use super::{settings::Settings, watch::Watcher};
 use crate::{args::StartArgs, session::Session, ui};
+
+/// How long a step may go on after a save has made it stale. A build may be installing packages, which is better
+/// finished than begun again.
+const BUILD_PATIENCE: Duration = Duration::from_secs(20);
+const LOAD_PATIENCE: Duration = Duration::from_millis(500);
 
 pub(super) struct Reloader<'a> {
     pub(super) session: &'a Session,
@@ -40,35 +49,40 @@ impl Reloader<'_> {
         loop {
             self.host.notify(&HostHold { hold: true });
             watcher.settled().await;
-            let prepared = self.prepare().await;
-            if watcher.is_stale() {
-                continue;
-            }
-            let request = prepared?;
+            let prepared = self.prepare(watcher).await;
+            let Some(request) = prepared.filter(|_| !watcher.is_stale()).transpose()? else { continue };
             watcher.follow(&request.app);
-            let outcome = self.swap(&request, watcher).await;
-            if !watcher.is_stale() {
+            let swapped = self.swap(&request, watcher).await;
+            if let Some(outcome) = swapped.filter(|_| !watcher.is_stale()) {
                 return outcome;
             }
         }
     }
 
-    async fn prepare(&mut self) -> Result<HostReload> {
-        self.settings.refresh(self.project, self.args)?;
-        let app = super::prepare(self.stack, self.project, &self.settings, self.args).await?;
-        Ok(HostReload { app, env: self.settings.env.clone() })
-    }
-
-    /// Reloads. Another save meanwhile keeps calls waiting beyond it.
-    async fn swap(&self, request: &HostReload, watcher: &mut Watcher) -> Result<()> {
-        let mut swapping = std::pin::pin!(self.host.call(request));
+    /// `None` if it was still running long after another save, and was cancelled.
+    async fn prepare(&mut self, watcher: &mut Watcher) -> Option<Result<HostReload>> {
+        if let Err(error) = self.settings.refresh(self.project, self.args) {
+            return Some(Err(error));
+        }
+        let mut preparing = pin!(super::prepare(self.stack, self.project, &self.settings, self.args));
         tokio::select! {
             biased;
-            outcome = &mut swapping => outcome,
-            true = watcher.changed() => {
-                self.host.notify(&HostHold { hold: true });
-                swapping.await
+            app = &mut preparing => Some(app.map(|app| HostReload { app, env: self.settings.env.clone() })),
+            () = watcher.overtaken(BUILD_PATIENCE, || {}) => {
+                ui::status("A newer save cancels the build that is still running.");
+                self.stack.cancel_all();
+                let _ = preparing.await;
+                None
             }
+        }
+    }
+
+    /// `None` if another save came first. The host then drops this load when it gets the next.
+    async fn swap(&self, request: &HostReload, watcher: &mut Watcher) -> Option<Result<()>> {
+        tokio::select! {
+            biased;
+            outcome = self.host.call(request) => Some(outcome),
+            () = watcher.overtaken(LOAD_PATIENCE, || self.host.notify(&HostHold { hold: true })) => None,
         }
     }
 }

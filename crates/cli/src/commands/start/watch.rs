@@ -18,6 +18,7 @@ use crate::ui;
 const QUIET: Duration = Duration::from_millis(8);
 /// How often a reload starts over because files changed during it.
 const MAX_RESTARTS: u32 = 5;
+const MAX_DOUBLINGS: u32 = 8;
 
 pub(super) struct Watcher {
     changes: mpsc::UnboundedReceiver<PathBuf>,
@@ -27,7 +28,10 @@ pub(super) struct Watcher {
     unread: BTreeSet<PathBuf>,
     /// The hash of each file that has changed, as it was last seen.
     seen: HashMap<PathBuf, Option<String>>,
+    /// A file that was found changed while a step ran.
+    differing: Option<PathBuf>,
     restarts: u32,
+    cancellations: u32,
 }
 
 impl Watcher {
@@ -43,7 +47,9 @@ impl Watcher {
             globs,
             unread: BTreeSet::new(),
             seen: HashMap::new(),
+            differing: None,
             restarts: 0,
+            cancellations: 0,
         }
     }
 
@@ -53,13 +59,29 @@ impl Watcher {
     }
 
     pub(super) async fn settled(&mut self) {
-        while let Ok(true) = tokio::time::timeout(QUIET, self.changed()).await {}
+        self.until_quiet().await;
         self.read_changes();
+        self.differing = None;
+    }
+
+    /// Completes some time after a write that makes the reload stale. The time doubles whenever the same reload starts
+    /// over, so a step that writes a watched file itself still gets to its end.
+    pub(super) async fn overtaken(&mut self, patience: Duration, on_write: impl Fn()) {
+        while self.differing.is_none() {
+            if !self.changed().await {
+                return std::future::pending().await;
+            }
+            on_write();
+            self.until_quiet().await;
+            self.differing = self.read_changes();
+        }
+        tokio::time::sleep(patience * 2u32.pow(self.cancellations.min(MAX_DOUBLINGS))).await;
+        self.cancellations += 1;
     }
 
     /// Whether some file's content has changed since the writes settled, so that the reload must start over.
     pub(super) fn is_stale(&mut self) -> bool {
-        let Some(path) = self.read_changes() else { return false };
+        let Some(path) = self.read_changes().or(self.differing.take()) else { return false };
         self.restarts += 1;
         if self.restarts > MAX_RESTARTS {
             ui::warn(format_args!("`{}` changes during every reload; going on with it as it was", path.display()));
@@ -68,7 +90,7 @@ impl Watcher {
     }
 
     pub(super) fn reload_ended(&mut self) {
-        self.restarts = 0;
+        (self.restarts, self.cancellations) = (0, 0);
     }
 
     /// Takes up the globs of the app as it was prepared again.
@@ -78,6 +100,10 @@ impl Watcher {
             self.globs = globs.clone();
             self.orders.follow(globs);
         }
+    }
+
+    async fn until_quiet(&mut self) {
+        while let Ok(true) = tokio::time::timeout(QUIET, self.changed()).await {}
     }
 
     /// Looks at what was written, and returns a file that differs from before.

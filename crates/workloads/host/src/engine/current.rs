@@ -31,7 +31,10 @@ impl Current {
         next.iter().flat_map(|next| &next.binders).for_each(|binder| Rc::clone(binder).activate());
         let previous = self.generation.replace(next);
         self.resume();
-        previous.inspect(|previous| previous.runtime.is_replaced.set(true))
+        previous.inspect(|previous| {
+            previous.runtime.is_replaced.set(true);
+            previous.runtime.supervisor.make_obsolete();
+        })
     }
 
     /// Stops the triggers that fire by themselves.

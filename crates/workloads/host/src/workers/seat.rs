@@ -8,9 +8,12 @@ use std::{
 
 use anyhow::Result;
 use func_workload_sdk::Level;
-use tokio::{sync::Mutex, task::spawn_local};
+use tokio::{
+    sync::{Mutex, watch},
+    task::spawn_local,
+};
 
-use super::worker::{Spec, Worker};
+use super::worker::{Spec, Started, Worker};
 use crate::{
     model::{Cause, Declaration, Failure},
     system::Host,
@@ -24,6 +27,7 @@ const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
 const STABLE_AFTER: Duration = Duration::from_secs(10);
 /// How long calls in flight get when the next worker cannot start beside theirs.
 const HANDOVER: Duration = Duration::from_secs(5);
+const SLOW_LOAD: Duration = Duration::from_secs(5);
 
 pub(super) struct Seat {
     host: Rc<Host>,
@@ -33,11 +37,13 @@ pub(super) struct Seat {
     starting: Mutex<Option<(Instant, String)>>,
     started_at: Cell<Instant>,
     failures: Cell<u32>,
+    /// Newer code has taken over, so no worker is started here again.
+    is_obsolete: watch::Sender<bool>,
 }
 
 impl Seat {
     pub(super) async fn start(host: &Rc<Host>, spec: Rc<dyn Spec>) -> Result<(Rc<Self>, Vec<Declaration>)> {
-        let (worker, declarations) = spec.start().await?;
+        let (worker, declarations) = load(host, &*spec).await?;
         let seat = Rc::new(Self {
             host: Rc::clone(host),
             spec,
@@ -45,6 +51,7 @@ impl Seat {
             starting: Mutex::default(),
             started_at: Cell::new(Instant::now()),
             failures: Cell::new(0),
+            is_obsolete: watch::Sender::new(false),
         });
         seat.adopt(&worker);
         Ok((seat, declarations))
@@ -85,7 +92,20 @@ impl Seat {
         self.current.borrow().clone().filter(|worker| !worker.is_broken())
     }
 
+    pub(super) fn make_obsolete(&self) {
+        self.is_obsolete.send_replace(true);
+    }
+
     async fn restart(self: &Rc<Self>) -> Result<Rc<dyn Worker>, String> {
+        let mut is_obsolete = self.is_obsolete.subscribe();
+        tokio::select! {
+            biased;
+            _ = is_obsolete.wait_for(|is_obsolete| *is_obsolete) => Err("Newer code has replaced this call's.".into()),
+            restarted = self.start_another() => restarted,
+        }
+    }
+
+    async fn start_another(self: &Rc<Self>) -> Result<Rc<dyn Worker>, String> {
         let asked_at = Instant::now();
         let mut last_failure = self.starting.lock().await;
         if let Some(worker) = self.healthy() {
@@ -108,7 +128,7 @@ impl Seat {
             tokio::time::sleep((FIRST_BACK_OFF * 2u32.pow(doublings.min(10))).min(LONGEST_BACK_OFF)).await;
         }
         self.started_at.set(Instant::now());
-        match self.spec.start().await {
+        match load(&self.host, &*self.spec).await {
             Ok((worker, _)) => {
                 self.host.events.say(Level::Information, WORKER_STARTED);
                 self.adopt(&worker);
@@ -125,7 +145,9 @@ impl Seat {
         let (seat, ended, worker) = (Rc::downgrade(self), worker.process().ended(), Rc::downgrade(worker));
         spawn_local(async move {
             let status = ended.await;
-            let Some(seat) = seat.upgrade().filter(|seat| !seat.host.children.are_stopping()) else {
+            let Some(seat) =
+                seat.upgrade().filter(|seat| !seat.host.children.are_stopping() && !*seat.is_obsolete.borrow())
+            else {
                 return;
             };
             if seat.current.borrow_mut().take_if(|current| Weak::ptr_eq(&Rc::downgrade(current), &worker)).is_some() {
@@ -135,5 +157,19 @@ impl Seat {
                 }
             }
         });
+    }
+}
+
+/// Starts a worker. There is no deadline, since a debugger may hold it, but a slow one is reported.
+async fn load(host: &Host, spec: &dyn Spec) -> Result<Started> {
+    let mut starting = spec.start();
+    match tokio::time::timeout(SLOW_LOAD, &mut starting).await {
+        Ok(started) => started,
+        Err(_) => {
+            let seconds = SLOW_LOAD.as_secs();
+            let advice = "If code at the top of a file is stuck, fix it and save, which starts the load again.";
+            host.events.say(Level::Warning, format!("The app is still loading after {seconds} s. {advice}"));
+            starting.await
+        }
     }
 }

@@ -51,6 +51,16 @@ impl Supervisor {
         self.seats.iter().find_map(|seat| seat.healthy())
     }
 
+    /// Whether its workers must stop before those of the next load start.
+    pub(crate) fn is_exclusive(&self) -> bool {
+        self.spec.is_exclusive()
+    }
+
+    /// Newer code has taken over. Calls in flight go on, and those that wait for a worker fail.
+    pub(crate) fn make_obsolete(&self) {
+        self.seats.iter().for_each(|seat| seat.make_obsolete());
+    }
+
     pub(crate) fn anticipate(&self) {
         self.spec.anticipate();
     }

@@ -1,11 +1,9 @@
-//! Start, reload and stop: the requests of the CLI, and the loop that carries them out one at a time.
+//! Start and stop: the requests of the CLI.
 
-use std::{net::SocketAddr, rc::Rc};
+use std::net::SocketAddr;
 
 use anyhow::Result;
-use func_workload_sdk::{
-    Cancelled, Context, Exit, FunctionList, HostEvent, HostIndex, HostReload, HostRun, Level, Options,
-};
+use func_workload_sdk::{Cancelled, Context, Exit, FunctionList, HostIndex, HostReload, HostRun, Level, Options};
 use tokio::{
     sync::mpsc,
     task::{LocalSet, spawn_local},
@@ -14,13 +12,13 @@ use tokio::{
 use super::{
     listing::Listing,
     loader::Loader,
+    reloading::serve,
     remote::{Order, Remote},
 };
 use crate::{
     engine::Generation,
-    server::{self, Listener, Server},
+    server::{Listener, Server},
     system::{Events, Host, platform},
-    workers::WORKER_STARTED,
 };
 
 pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Result<Exit> {
@@ -102,58 +100,4 @@ async fn asked_to_stop() {
         };
     }
     std::future::pending().await
-}
-
-async fn serve(
-    loader: &Loader,
-    mut request: HostReload,
-    mut orders: mpsc::UnboundedReceiver<Order>,
-    prepare: impl Fn(&Generation) -> Result<()>,
-) -> Result<()> {
-    let Loader { host, current, .. } = loader;
-    let load = async |request: &HostReload| {
-        current.gate.set_open(false);
-        let generation = loader.load(request.app.clone(), &request.env).await?;
-        prepare(&generation).map(|()| activate(loader, generation))
-    };
-    load(&request).await?;
-    // Editors wait for this line, though there is no lease to hold here.
-    host.events.say(Level::Information, format!("Host lock lease acquired by instance ID '{}'.", host.id));
-    host.events.emit(HostEvent::Ready { url: host.url.clone() });
-    let mut is_held = false;
-    loop {
-        // An order that is already waiting may be the hold of a later save.
-        current.gate.set_open(!is_held && orders.is_empty());
-        let Some(order) = orders.recv().await else { return Ok(()) };
-        match order {
-            Order::Hold(true) => {
-                is_held = true;
-                current.get().iter().for_each(|generation| generation.runtime.supervisor.anticipate());
-            }
-            Order::Hold(false) => {
-                is_held = false;
-                loader.launcher.drop_spare();
-            }
-            Order::Admin(server::Order::Drain(true)) => current.drain(),
-            Order::Admin(server::Order::Drain(false)) => current.resume(),
-            Order::Admin(server::Order::Restart) => {
-                if let Err(error) = load(&request).await {
-                    host.events.say(Level::Error, format!("{error:#}"));
-                }
-            }
-            Order::Reload(next, reply) => {
-                let loaded = load(&next).await.map(|()| request = *next);
-                is_held = false;
-                let _ = reply.send(loaded);
-            }
-        }
-    }
-}
-
-fn activate(Loader { host, current, .. }: &Loader, generation: Rc<Generation>) {
-    host.events.say(Level::Information, WORKER_STARTED);
-    let functions = generation.describe();
-    if current.replace(Some(generation)).is_none_or(|previous| previous.describe() != functions) {
-        host.events.emit(HostEvent::Functions { functions });
-    }
 }

@@ -5,6 +5,7 @@ mod invoke_command;
 mod lifecycle;
 mod listing;
 mod loader;
+mod reloading;
 mod remote;
 
 pub use capabilities::workload;
