@@ -89,6 +89,9 @@ crate::wire! {
         /// It answers `host/index`.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub index: bool,
+        /// How long it may need to exit after `shutdown`, if that is more than usual. At most 30 counts.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub stop_seconds: Option<u64>,
     }
 
     /// A subcommand of `func`. One with subcommands is a group, and is not run itself.
@@ -119,6 +122,12 @@ impl Capabilities {
             ("commands", !self.commands.is_empty()),
         ];
         all.into_iter().filter_map(|(name, present)| present.then_some(name)).collect()
+    }
+
+    /// The time to exit that the workload asks for; zero for no more than usual.
+    pub fn stop_time(&self) -> std::time::Duration {
+        let asked = self.host_launcher.as_ref().and_then(|launcher| launcher.stop_seconds);
+        std::time::Duration::from_secs(asked.unwrap_or_default().min(30))
     }
 
     /// The stacks that the workload can scaffold.

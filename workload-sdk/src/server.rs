@@ -69,7 +69,7 @@ pub(crate) fn serve(workload: &Workload) -> Result<bool> {
     let outbox = Arc::new(Outbox(Mutex::new(output)));
     let mut server = Server { workload, outbox, session: None, running: Arc::default() };
     let outcome = server.read_all(&mut input);
-    server.running.cancel_all_and_wait();
+    server.running.cancel_all_and_wait(workload.handshake.capabilities.stop_time());
     if server.session.is_some() {
         stdio::end_process_group();
     }
@@ -98,7 +98,7 @@ impl Server<'_> {
                 let Item::Message(bytes) = item else { continue };
                 match serde_json::from_slice::<Value>(&bytes) {
                     Ok(message) if message["method"] == Shutdown::METHOD => {
-                        self.running.cancel_all_and_wait();
+                        self.running.cancel_all_and_wait(self.workload.handshake.capabilities.stop_time());
                         let response = json!({ "jsonrpc": "2.0", "id": message["id"], "result": null });
                         self.outbox.send(response.to_string().as_bytes());
                         return Ok(());
@@ -168,10 +168,11 @@ impl Running {
         self.requests.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn cancel_all_and_wait(&self) {
+    fn cancel_all_and_wait(&self, asked: Duration) {
         let requests = self.lock();
         requests.values().for_each(Cancellation::cancel);
-        let waited = self.changed.wait_timeout_while(requests, CLEAN_UP_TIME, |requests| !requests.is_empty());
+        let waited =
+            self.changed.wait_timeout_while(requests, CLEAN_UP_TIME.max(asked), |requests| !requests.is_empty());
         waited.unwrap_or_else(PoisonError::into_inner).0.clear();
     }
 }

@@ -185,6 +185,7 @@ impl Connection {
             self.tree.wait().await;
             if answer.is_ok() { Stop::Exited } else { Stop::Silent }
         };
+        let deadline = if deadline.is_zero() { deadline } else { deadline.max(self.capabilities().stop_time()) };
         let stop = if self.is_broken.get() { None } else { timeout(deadline, ask).await.ok() };
         self.end().await;
         stop.unwrap_or(Stop::Killed)

@@ -10,4 +10,4 @@ pub(crate) mod proxy;
 
 pub(crate) use events::Events;
 pub(crate) use host::{Host, random_token};
-pub(crate) use process::Process;
+pub(crate) use process::{GRACE, Process};

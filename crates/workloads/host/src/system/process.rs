@@ -1,6 +1,11 @@
 //! A child of the host: a language worker, a custom handler or Azurite. Dropping it stops it and its own children.
 
-use std::{cell::RefCell, process::Stdio, rc::Rc, time::Duration};
+use std::{
+    cell::{Cell, RefCell},
+    process::Stdio,
+    rc::Rc,
+    time::Duration,
+};
 
 use anyhow::Result;
 use func_workload_sdk::UserError;
@@ -14,8 +19,9 @@ use tokio::{
 
 use super::platform;
 
-/// How long a child has between being asked to stop and being killed.
-const GRACE: Duration = Duration::from_secs(1);
+/// How long a child has between being asked to stop and being killed: one that never got to work, and one that did.
+const SHORT_GRACE: Duration = Duration::from_secs(1);
+pub(crate) const GRACE: Duration = Duration::from_secs(5);
 const LAST_WORDS: Duration = Duration::from_millis(100);
 const MAX_LINE_BYTES: u64 = 64 << 10;
 
@@ -32,6 +38,7 @@ type Ending = watch::Receiver<Option<String>>;
 pub(crate) struct Process {
     stop: watch::Sender<bool>,
     ending: Ending,
+    grace: Rc<Cell<Duration>>,
 }
 
 impl Children {
@@ -49,6 +56,8 @@ impl Children {
         ));
         let ((stop, mut stopped), (ended, ending)) = (watch::channel(false), watch::channel(None));
         let (id, mut all_stopped) = (child.id(), self.is_stopping.subscribe());
+        let grace = Rc::new(Cell::new(SHORT_GRACE));
+        let own_grace = Rc::clone(&grace);
         self.all.borrow_mut().retain(|(_, ending)| ending.borrow().is_none());
         self.all.borrow_mut().push((stopped.clone(), ending.clone()));
         spawn_local(async move {
@@ -58,7 +67,7 @@ impl Children {
                 _ = all_stopped.wait_for(|stopping| *stopping) => {}
             }
             platform::ask_to_stop(id, child.id().is_some());
-            let _ = timeout(GRACE, child.wait()).await;
+            let _ = timeout(own_grace.get(), child.wait()).await;
             platform::kill_children(id);
             let _ = child.start_kill();
             let status = child.wait().await.map_or_else(|error| error.to_string(), |status| status.to_string());
@@ -66,7 +75,7 @@ impl Children {
             ended.send_replace(Some(status));
             drop(all_stopped);
         });
-        Ok(Process { stop, ending })
+        Ok(Process { stop, ending, grace })
     }
 
     /// Waits for the children that were stopped or dropped, which may still hold a port.
@@ -90,6 +99,11 @@ impl Children {
 impl Process {
     pub(crate) fn stop(&self) {
         self.stop.send_replace(true);
+    }
+
+    /// It has started, and so may have things to finish when it is stopped.
+    pub(crate) fn allow_time_to_finish(&self) {
+        self.grace.set(GRACE);
     }
 
     pub(crate) fn has_ended(&self) -> bool {

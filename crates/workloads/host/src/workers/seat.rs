@@ -141,6 +141,7 @@ impl Seat {
     }
 
     fn adopt(self: &Rc<Self>, worker: &Rc<dyn Worker>) {
+        worker.process().allow_time_to_finish();
         self.current.replace(Some(Rc::clone(worker)));
         let (seat, ended, worker) = (Rc::downgrade(self), worker.process().ended(), Rc::downgrade(worker));
         spawn_local(async move {

@@ -3,13 +3,14 @@ use std::sync::Arc;
 use func_workload_sdk::{Context, HostLauncher, HostReload, HostRun, OptionSpec, Workload, strings};
 
 use super::{invoke_command, lifecycle, remote::Remote};
-use crate::{model::LEVEL_NAMES, workers};
+use crate::{model::LEVEL_NAMES, system::GRACE, workers};
 
 pub fn workload() -> Workload {
     let launcher = HostLauncher {
         worker_runtimes: strings(["python", "node", "custom"]),
         worker_protocols: strings([workers::PROTOCOL]),
         options: options(),
+        stop_seconds: Some(GRACE.as_secs() + 1),
         ..HostLauncher::default()
     };
     let remote = Arc::new(Remote::default());

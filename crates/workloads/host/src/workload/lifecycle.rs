@@ -1,13 +1,10 @@
 //! Start and stop: the requests of the CLI.
 
-use std::net::SocketAddr;
+use std::{net::SocketAddr, pin::pin, time::Duration};
 
 use anyhow::Result;
 use func_workload_sdk::{Cancelled, Context, Exit, FunctionList, HostIndex, HostReload, HostRun, Level, Options};
-use tokio::{
-    sync::mpsc,
-    task::{LocalSet, spawn_local},
-};
+use tokio::{sync::mpsc, task::LocalSet};
 
 use super::{
     listing::Listing,
@@ -18,7 +15,7 @@ use super::{
 use crate::{
     engine::Generation,
     server::{Listener, Server},
-    system::{Events, Host, platform},
+    system::{Events, GRACE, Host, platform},
 };
 
 pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Result<Exit> {
@@ -38,13 +35,14 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
     with_host(context, request.options, &root, url, async |loader| {
         let from_admin = move |order| drop(orders.send(Order::Admin(order)));
         let server = Server::new(&loader.host, &loader.current, address, from_admin);
-        spawn_local(Listener::bind(&server)?.accept_all());
+        let listener = Listener::bind(&server)?;
         let listing = Listing::new(&loader.host, &root, address);
         let prepare =
             |generation: &Generation| server.keys.prepare(generation).map(|()| listing.publish(server.keys.master()));
         let first = HostReload { app: request.app, env: request.env };
         tokio::select! {
             outcome = serve(loader, first, received, prepare) => outcome?,
+            () = listener.accept_all() => {}
             () = asked_to_stop() => {}
         }
         Ok(Exit::SUCCESS)
@@ -80,7 +78,7 @@ fn with_host<T>(
         };
         loader.current.gate.set_open(false);
         loader.current.drain();
-        loader.host.children.stop_all().await;
+        stop_children(&loader.host).await;
         if loader.current.replace(None).is_some() {
             loader.host.events.say(Level::Information, "Job host stopped");
         }
@@ -88,6 +86,16 @@ fn with_host<T>(
     });
     runtime.shutdown_background();
     outcome
+}
+
+async fn stop_children(host: &Host) {
+    let mut stopping = pin!(host.children.stop_all());
+    if tokio::time::timeout(Duration::from_secs(1), &mut stopping).await.is_err() {
+        let note =
+            format!("Waiting up to {} s for the app to finish. Press Ctrl-C again to stop now.", GRACE.as_secs());
+        host.events.say(Level::Information, note);
+        stopping.await;
+    }
 }
 
 /// An editor stops a host by signalling the process that owns the port.

@@ -73,6 +73,7 @@ async fn start(emulator: &Emulator, host: &Host, root: &Path) -> Result<()> {
         status = process.ended() => anyhow::bail!("Azurite ended while starting ({status}): {}", last_line.borrow()),
         listening = tokio::time::timeout(START_DEADLINE, listens) => listening.ok().context("Azurite did not start to listen")?,
     }
+    process.allow_time_to_finish();
     emulator.process.replace(Some(process));
     Ok(())
 }
