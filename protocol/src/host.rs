@@ -1,4 +1,7 @@
-use std::{net::IpAddr, path::PathBuf};
+use std::{
+    net::{IpAddr, SocketAddr},
+    path::PathBuf,
+};
 
 use crate::{Env, Level, Options};
 
@@ -109,7 +112,12 @@ crate::wire! {
         /// The app's functions, at start and after each reload.
         Functions { functions: Vec<Function> },
         /// The host serves. Sent once.
-        Ready { url: String },
+        Ready {
+            url: String,
+            /// Where it listens, such as `0.0.0.0:7071`, unless that is only `localhost`.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            address: Option<SocketAddr>,
+        },
         Log {
             level: Level,
             #[serde(default, deserialize_with = "crate::or_default")]

@@ -22,7 +22,11 @@ pub(super) fn as_text(events: &[HostEvent]) -> String {
     for event in events {
         match event {
             HostEvent::Functions { functions } => text += &function_list(functions),
-            HostEvent::Ready { url } => line(&mut text, &time, GOOD, &format!("Listening on {url}")),
+            HostEvent::Ready { url, address } => {
+                let scheme = url.split("://").next().unwrap_or_default();
+                let place = address.map_or_else(|| url.clone(), |address| format!("{scheme}://{address}"));
+                line(&mut text, &time, GOOD, &format!("Listening on {place}"));
+            }
             HostEvent::Log { level, message, .. } => {
                 let style = match level {
                     Level::Trace | Level::Debug => DIM,

@@ -1,9 +1,15 @@
 //! Accepts connections and decides who answers each request.
 
-use std::{convert::Infallible, io, net::SocketAddr, rc::Rc, time::Duration};
+use std::{
+    convert::Infallible,
+    io,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    rc::Rc,
+    time::Duration,
+};
 
 use anyhow::Result;
-use func_workload_sdk::UserError;
+use func_workload_sdk::{Level, UserError};
 use hyper::{Request, StatusCode, body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -31,7 +37,7 @@ const MAX_HEADER_BYTES: usize = 32 << 10;
 
 pub(crate) struct Listener {
     server: Rc<Server>,
-    socket: TcpListener,
+    sockets: Vec<TcpListener>,
     tls: Option<TlsAcceptor>,
     cors: Option<Cors>,
 }
@@ -39,26 +45,33 @@ pub(crate) struct Listener {
 impl Listener {
     pub(crate) fn bind(server: &Rc<Server>) -> Result<Self> {
         let address = server.address;
+        let (cors, tls) = (Cors::new(&server.host.options)?, tls::acceptor(&server.host)?);
+        let socket = listen(address).map_err(|error| {
+            UserError::new(format!("cannot listen on {address}: {error}")).hint("Choose another port with `--port`")
+        })?;
+        warn_if_exposed(server);
         Ok(Self {
-            cors: Cors::new(&server.host.options)?,
-            tls: tls::acceptor(&server.host)?,
-            socket: listen(address).map_err(|error| {
-                UserError::new(format!("cannot listen on {address}: {error}")).hint("Choose another port with `--port`")
-            })?,
+            cors,
+            tls,
+            sockets: [socket].into_iter().chain(listen_on_the_other_localhost(server)).collect(),
             server: Rc::clone(server),
         })
     }
 
     pub(crate) async fn accept_all(self) {
         let listener = Rc::new(self);
+        futures::future::join_all(listener.sockets.iter().map(|socket| listener.accept_from(socket))).await;
+    }
+
+    async fn accept_from(self: &Rc<Self>, socket: &TcpListener) {
         loop {
-            let Ok((stream, _)) = listener.socket.accept().await else {
+            let Ok((stream, _)) = socket.accept().await else {
                 // Out of file descriptors, most likely, until some connection closes.
                 tokio::time::sleep(Duration::from_millis(20)).await;
                 continue;
             };
             let _ = stream.set_nodelay(true);
-            let listener = Rc::clone(&listener);
+            let listener = Rc::clone(self);
             spawn_local(async move {
                 let Some(tls) = &listener.tls else { return listener.serve(stream).await };
                 if let Ok(Ok(stream)) = timeout(HEAD_DEADLINE, Box::pin(tls.accept(stream))).await {
@@ -102,6 +115,32 @@ impl Listener {
         answer.headers_mut().extend(cors_headers.into_iter().flatten());
         answer
     }
+}
+
+fn warn_if_exposed(Server { host, address, keys, .. }: &Server) {
+    if !address.ip().is_loopback() && !keys.are_required {
+        let warning = format!(
+            "The host is open to the network at {address}, and asks for no key, so anyone who can reach this machine \
+             can run every function. Pass `--enableAuth`, or `--address 127.0.0.1`."
+        );
+        host.events.say(Level::Warning, warning);
+    }
+}
+
+/// `localhost` is `127.0.0.1` to some clients and `::1` to others. A machine may lack either.
+fn listen_on_the_other_localhost(Server { host, address, .. }: &Server) -> Option<TcpListener> {
+    let other: IpAddr = match address.ip() {
+        IpAddr::V4(Ipv4Addr::LOCALHOST | Ipv4Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
+        IpAddr::V6(Ipv6Addr::LOCALHOST) => Ipv4Addr::LOCALHOST.into(),
+        _ => return None,
+    };
+    let other = SocketAddr::new(other, address.port());
+    let listening = listen(other);
+    if listening.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::AddrInUse) {
+        let warning = format!("Another program listens on {other}, so `localhost` may reach it and not this host.");
+        host.events.say(Level::Warning, warning);
+    }
+    listening.ok()
 }
 
 fn listen(address: SocketAddr) -> io::Result<TcpListener> {

@@ -1,6 +1,10 @@
 //! Start and stop: the requests of the CLI.
 
-use std::{net::SocketAddr, pin::pin, time::Duration};
+use std::{
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    pin::pin,
+    time::Duration,
+};
 
 use anyhow::Result;
 use func_workload_sdk::{Cancelled, Context, Exit, FunctionList, HostIndex, HostReload, HostRun, Level, Options};
@@ -28,8 +32,12 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
         ));
     }
     let address = SocketAddr::new(request.address, request.port);
-    let is_local = request.address.is_loopback() || request.address.is_unspecified();
-    let authority = if is_local { format!("localhost:{}", request.port) } else { address.to_string() };
+    let is_local = [IpAddr::from(Ipv4Addr::LOCALHOST), Ipv6Addr::LOCALHOST.into()].contains(&request.address);
+    let authority = if is_local || request.address.is_unspecified() {
+        format!("localhost:{}", request.port)
+    } else {
+        address.to_string()
+    };
     let url = format!("{}://{authority}", if request.options.flag("useHttps") { "https" } else { "http" });
     let root = request.app.script_root.clone();
     with_host(context, request.options, &root, url, async |loader| {
@@ -41,7 +49,7 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
             |generation: &Generation| server.keys.prepare(generation).map(|()| listing.publish(server.keys.master()));
         let first = HostReload { app: request.app, env: request.env };
         tokio::select! {
-            outcome = serve(loader, first, received, prepare) => outcome?,
+            outcome = serve(loader, (!is_local).then_some(address), first, received, prepare) => outcome?,
             () = listener.accept_all() => {}
             () = asked_to_stop() => {}
         }
