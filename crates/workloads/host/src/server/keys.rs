@@ -12,7 +12,9 @@ use crate::{
     bindings::http::{AuthLevel, HttpTrigger},
     engine::Generation,
     system::{
+        Host,
         http::{header, query_pairs},
+        platform::is_another_users,
         random_token,
     },
 };
@@ -75,6 +77,20 @@ impl Secrets {
     }
 }
 
+/// It lies in the temporary folder, where another user could have put keys of their choosing.
+fn microsofts_directory(host: &Host, are_required: bool) -> Option<PathBuf> {
+    let directory = std::env::temp_dir().join("secrets/functions/secrets");
+    let files = std::fs::read_dir(&directory).into_iter().flatten().flatten().map(|file| file.path());
+    let folders = directory.ancestors().take(3).map(PathBuf::from);
+    let Some(foreign) = folders.chain(files).find(|path| is_another_users(path)) else { return Some(directory) };
+    if are_required {
+        let foreign = foreign.display();
+        host.events
+            .caution(format!("Another user owns {foreign}, so the keys there are ignored, and the home's are used."));
+    }
+    None
+}
+
 impl Keys {
     pub(super) fn new(are_required: bool) -> Self {
         Self { are_required, directory: RefCell::default() }
@@ -89,11 +105,8 @@ impl Keys {
             .get("AzureWebJobsSecretStorageType")
             .is_some_and(|kind| kind.eq_ignore_ascii_case("files"));
         let host = &generation.runtime.host;
-        let directory = if uses_files {
-            std::env::temp_dir().join("secrets/functions/secrets")
-        } else {
-            host.data_directory.join("keys").join(&host.id)
-        };
+        let own = || host.data_directory.join("keys").join(&host.id);
+        let directory = uses_files.then(|| microsofts_directory(host, self.are_required)).flatten().unwrap_or_else(own);
         let is_new = self.directory.replace(directory.clone()) != directory;
         if !self.are_required {
             return Ok(());
@@ -161,6 +174,9 @@ impl Keys {
 
     fn read(&self, scope: Scope<'_>) -> Result<Secrets> {
         let path = self.path(scope);
+        if is_another_users(&path) {
+            return Ok(Secrets::default());
+        }
         let unreadable =
             |_| UserError::new(format!("{} does not hold keys", path.display())).hint("Delete it to get new ones");
         Ok(serde_json::from_value(Document::read_or_empty(&path)?.root.into()).map_err(unreadable)?)

@@ -32,6 +32,13 @@ mod unix {
         }
     }
 
+    pub(crate) fn is_another_users(path: &std::path::Path) -> bool {
+        use std::os::unix::fs::MetadataExt;
+        // SAFETY: the call takes no argument and cannot fail.
+        let own = unsafe { libc::geteuid() };
+        path.symlink_metadata().is_ok_and(|found| found.uid() != own)
+    }
+
     pub(crate) fn isolate(command: &mut tokio::process::Command) {
         if HAS_OWN_GROUP {
             command.process_group(0);
@@ -58,6 +65,11 @@ mod unix {
 #[cfg(windows)]
 mod windows {
     pub(crate) fn allow_many_connections() {}
+
+    /// Each user has a temporary folder of their own there.
+    pub(crate) fn is_another_users(_: &std::path::Path) -> bool {
+        false
+    }
 
     pub(crate) fn isolate(_: &mut tokio::process::Command) {}
 
