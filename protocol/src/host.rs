@@ -5,6 +5,9 @@ use std::{
 
 use crate::{Env, Level, Options};
 
+/// The category of a host's warning about the app itself, such as what will fail in Azure. `func doctor` lists these.
+pub const CAUTION: &str = "Host.Caution";
+
 crate::wire! {
     /// A built app: the answer to `worker/prepare`, which the CLI carries to the host.
     #[derive(Default)]
@@ -83,12 +86,8 @@ crate::wire! {
         pub env: Env,
     }
 
-    #[derive(Default)]
     pub struct FunctionList {
         pub functions: Vec<Function>,
-        /// What will go wrong with the app, above all what runs here and not in Azure. `func doctor` lists these.
-        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
-        pub warnings: Vec<String>,
     }
 
     #[derive(Default)]

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use func_workload_sdk::{Context, HostEvent, Level};
+use func_workload_sdk::{CAUTION, Context, HostEvent, Level};
 
 const MAX_CAUTIONS: usize = 1000;
 const MAX_WAITING_BYTES: usize = 512 << 10;
@@ -77,12 +77,8 @@ impl Events {
         if queue.cautions.len() < MAX_CAUTIONS && !queue.cautions.contains(&message) {
             queue.cautions.push(message.clone());
             drop(queue);
-            self.say(Level::Warning, message);
+            self.log(Level::Warning, CAUTION, &message, None);
         }
-    }
-
-    pub(crate) fn cautions(&self) -> Vec<String> {
-        self.lock().cautions.clone()
     }
 
     fn take(&self) -> Option<Vec<HostEvent>> {

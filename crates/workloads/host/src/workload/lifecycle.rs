@@ -62,8 +62,7 @@ pub(super) fn index(context: &Context, request: HostIndex) -> Result<FunctionLis
     let url = format!("http://{}", request.env.get("WEBSITE_HOSTNAME").map_or("localhost:7071", String::as_str));
     let root = request.app.script_root.clone();
     with_host(context, Options::default(), &root, url, async |loader| {
-        let functions = loader.index(request.app, &request.env).await?;
-        Ok(FunctionList { functions, warnings: loader.host.events.cautions() })
+        Ok(FunctionList { functions: loader.index(request.app, &request.env).await? })
     })
 }
 
