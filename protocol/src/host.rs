@@ -1,7 +1,4 @@
-use std::{
-    net::{IpAddr, SocketAddr},
-    path::PathBuf,
-};
+use std::{net::IpAddr, path::PathBuf};
 
 use crate::{Env, Level, Options};
 
@@ -111,12 +108,7 @@ crate::wire! {
         /// The app's functions, at start and after each reload.
         Functions { functions: Vec<Function> },
         /// The host serves. Sent once.
-        Ready {
-            url: String,
-            /// Where it listens, such as `0.0.0.0:7071`, unless that is only `localhost`.
-            #[serde(default, skip_serializing_if = "Option::is_none")]
-            address: Option<SocketAddr>,
-        },
+        Ready { url: String },
         Log {
             level: Level,
             #[serde(default, deserialize_with = "crate::or_default")]

@@ -1,6 +1,6 @@
 //! A host's events, as the lines that Core Tools v4 prints, since editors and scripts match them.
 
-use std::fmt::Write;
+use std::{fmt::Write, net::SocketAddr};
 
 use anstyle::Style;
 use func_protocol::{Function, HostEvent, Level};
@@ -17,12 +17,13 @@ fn line(text: &mut String, time: &str, style: Style, message: &str) {
     let _ = writeln!(text, "{dim}[{time}]{dim:#} {style}{}{style:#}", clean(message));
 }
 
-pub(super) fn as_text(events: &[HostEvent]) -> String {
+/// `address` is where the host listens, if a URL with `localhost` would hide that.
+pub(super) fn as_text(events: &[HostEvent], address: Option<&SocketAddr>) -> String {
     let (time, mut text) = (now(), String::new());
     for event in events {
         match event {
             HostEvent::Functions { functions } => text += &function_list(functions),
-            HostEvent::Ready { url, address } => {
+            HostEvent::Ready { url } => {
                 let scheme = url.split("://").next().unwrap_or_default();
                 let place = address.map_or_else(|| url.clone(), |address| format!("{scheme}://{address}"));
                 line(&mut text, &time, GOOD, &format!("Listening on {place}"));

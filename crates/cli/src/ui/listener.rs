@@ -2,8 +2,12 @@
 
 use std::{
     io::{self, IsTerminal},
+    net::SocketAddr,
     path::PathBuf,
-    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    sync::{
+        OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use func_broker::{Event, Listener};
@@ -23,11 +27,18 @@ pub(crate) struct Console {
     /// Stdout is reserved for the CLI's own JSON.
     stdout_is_taken: AtomicBool,
     is_serving: AtomicBool,
+    open_address: OnceLock<SocketAddr>,
 }
 
 impl Console {
     pub(crate) fn new(user_home: Home) -> Self {
-        Self { user_home, events_as_json: false.into(), stdout_is_taken: false.into(), is_serving: false.into() }
+        Self {
+            user_home,
+            events_as_json: false.into(),
+            stdout_is_taken: false.into(),
+            is_serving: false.into(),
+            open_address: OnceLock::new(),
+        }
     }
 
     pub(crate) fn reserve_stdout(&self) {
@@ -36,6 +47,12 @@ impl Console {
 
     pub(crate) fn show_events_as_json(&self) {
         self.events_as_json.store(true, Relaxed);
+    }
+
+    pub(crate) fn host_listens_on(&self, address: SocketAddr) {
+        if !address.ip().is_loopback() {
+            let _ = self.open_address.set(address);
+        }
     }
 
     /// Whether a host has said that it is ready.
@@ -72,7 +89,7 @@ impl Listener for Console {
                 let text = if self.events_as_json.load(Relaxed) {
                     host_events::as_json(&events)
                 } else {
-                    host_events::as_text(&events)
+                    host_events::as_text(&events, self.open_address.get())
                 };
                 if self.stdout_is_taken.load(Relaxed) { write_stderr(&text) } else { write_stdout(&text) }
             }

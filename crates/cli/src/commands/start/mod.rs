@@ -56,6 +56,7 @@ pub(super) async fn run(session: &Session, args: &StartArgs, extra: &[OsString])
     }
     let endpoint = endpoint::choose(args, &settings.host)?;
     settings.set_port(endpoint.port());
+    session.console.host_listens_on(endpoint);
     let prepare = async {
         let stack = session.connect(&provider).await?;
         stack.capabilities().worker.ok_or_else(|| owner::lost_capability(&provider, "worker"))?;

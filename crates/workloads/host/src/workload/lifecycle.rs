@@ -49,7 +49,7 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
             |generation: &Generation| server.keys.prepare(generation).map(|()| listing.publish(server.keys.master()));
         let first = HostReload { app: request.app, env: request.env };
         tokio::select! {
-            outcome = serve(loader, (!is_local).then_some(address), first, received, prepare) => outcome?,
+            outcome = serve(loader, first, received, prepare) => outcome?,
             () = listener.accept_all() => {}
             () = asked_to_stop() => {}
         }

@@ -1,6 +1,6 @@
 //! Carries out loads and holds. New calls wait for new code, but not for long, and a newer load cancels an older one.
 
-use std::{net::SocketAddr, rc::Rc, time::Duration};
+use std::{rc::Rc, time::Duration};
 
 use anyhow::Result;
 use func_workload_sdk::{Cancelled, HostEvent, HostReload, Level};
@@ -18,8 +18,6 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 struct Reloading<'a> {
     loader: &'a Loader,
-    /// Where the host listens, unless that is `localhost`.
-    address: Option<SocketAddr>,
     /// What was loaded last, for a restart.
     serving: HostReload,
     load: Option<Load<'a>>,
@@ -45,14 +43,12 @@ enum Wait {
 /// Serves until the orders end. It fails only if no code has ever loaded.
 pub(super) async fn serve(
     loader: &Loader,
-    address: Option<SocketAddr>,
     first: HostReload,
     mut orders: mpsc::UnboundedReceiver<Order>,
     prepare: impl Fn(&Generation) -> Result<()>,
 ) -> Result<()> {
     let (serving, wait) = (first.clone(), Wait::GivenUp);
-    let mut state =
-        Reloading { loader, address, serving, load: None, is_held: false, wait, last_load_took: Duration::ZERO };
+    let mut state = Reloading { loader, serving, load: None, is_held: false, wait, last_load_took: Duration::ZERO };
     state.begin_load(first, None);
     loop {
         // An order that is already waiting may be the hold of a later save.
@@ -160,7 +156,7 @@ impl Reloading<'_> {
         if previous.is_none() {
             // Editors wait for this line, though there is no lease to hold here.
             host.events.say(Level::Information, format!("Host lock lease acquired by instance ID '{}'.", host.id));
-            host.events.emit(HostEvent::Ready { url: host.url.clone(), address: self.address });
+            host.events.emit(HostEvent::Ready { url: host.url.clone() });
         }
     }
 }
