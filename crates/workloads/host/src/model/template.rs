@@ -21,10 +21,6 @@ impl Template {
         &self.value
     }
 
-    pub(crate) fn written(&self) -> &str {
-        &self.written
-    }
-
     pub(crate) fn has_settings(&self) -> bool {
         self.written != self.value
     }
