@@ -36,7 +36,7 @@ pub(super) async fn run(session: &Session, args: &StartArgs, extra: &[OsString])
     let candidates = catalog.candidates();
     let began = std::time::SystemTime::now();
     let mut settings = Settings::read(&project, args)?;
-    let runtime = settings.worker_runtime();
+    let runtime = settings.worker_runtime(&project);
     let owner =
         owner::find(session, &catalog, &candidates, &project, args.stack.stack.as_deref(), runtime.as_deref()).await;
     let owner = owner.and_then(|owner| Ok(owner.ok_or_else(|| stacks::unknown_project(&catalog, &project))?));

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use func_project::{HostSettings, LocalSettings, WORKER_RUNTIME, read_env_file};
+use func_project::{HostJson, HostSettings, LocalSettings, WORKER_RUNTIME, read_env_file};
 use func_protocol::Env;
 
 use crate::{args::StartArgs, environment, ui};
@@ -35,7 +35,14 @@ impl Settings {
         Ok(())
     }
 
-    pub(super) fn worker_runtime(&self) -> Option<String> {
+    pub(super) fn worker_runtime(&self, project: &Path) -> Option<String> {
+        // In Azure too, such a profile outranks the setting, which often names the handler's own language.
+        let is_handler = |file: HostJson| {
+            file.get("configurationProfile").is_some_and(|profile| profile.to_lowercase().ends_with("-custom-handler"))
+        };
+        if HostJson::read(project).is_ok_and(is_handler) {
+            return Some("custom".into());
+        }
         let stated =
             self.env.iter().find(|(name, value)| name.eq_ignore_ascii_case(WORKER_RUNTIME) && !value.trim().is_empty());
         stated.map(|(_, value)| value.trim().to_owned()).or_else(|| environment::WORKER_RUNTIME.text())
