@@ -1,6 +1,6 @@
 //! A real Azurite on free ports, with Azure's own clients to fill and read it.
 
-use super::{App, Background, Run, Sandbox, checkout, free_port, json};
+use super::{App, Background, Message, Run, Sandbox, Server, checkout, free_port, json, send};
 
 const EMULATOR_KEY: &str = "Eby8vdM02xNOcqFlqUwJPLlmEtlCDXJ1OUzFT50uSRZ6IFsuFq2UVErCz4I6tq/K1SZFPTOtr/KBHBeksoGMGw==";
 
@@ -31,15 +31,20 @@ impl Storage {
     }
 
     pub(crate) fn connected(&self, run: Run) -> Run {
-        let endpoints = ["Blob", "Queue", "Table"]
-            .iter()
-            .zip(self.ports)
-            .map(|(name, port)| format!("{name}Endpoint=http://127.0.0.1:{port}/devstoreaccount1;"));
-        let connection = format!(
-            "DefaultEndpointsProtocol=http;AccountName=devstoreaccount1;AccountKey={EMULATOR_KEY};{}",
-            endpoints.collect::<String>()
-        );
-        run.env("AzureWebJobsStorage", connection).env("ORDERS", "Orders")
+        connected_to(self.ports, run)
+    }
+
+    /// Starts the app with a server in front of Azurite. Where `meddle` answers a request, Azurite does not see it.
+    pub(crate) fn start_behind(
+        &self,
+        meddle: impl Fn(&Message) -> Option<Message> + Clone + Send + Sync + 'static,
+    ) -> (App, [Server; 3]) {
+        let servers = self.ports.map(|port| {
+            let meddle = meddle.clone();
+            Server::start(move |request| meddle(request).unwrap_or_else(|| forward(port, request)))
+        });
+        let ports = servers.each_ref().map(|server| server.url.rsplit(':').next().unwrap().parse().unwrap());
+        (connected_to(ports, self.sandbox.func("start")).serve(), servers)
     }
 
     pub(crate) fn start(&self) -> App {
@@ -54,4 +59,23 @@ impl Storage {
             .ok()
             .stdout
     }
+}
+
+fn connected_to(ports: [u16; 3], run: Run) -> Run {
+    let endpoints = ["Blob", "Queue", "Table"]
+        .iter()
+        .zip(ports)
+        .map(|(name, port)| format!("{name}Endpoint=http://127.0.0.1:{port}/devstoreaccount1;"));
+    let connection = format!(
+        "DefaultEndpointsProtocol=http;AccountName=devstoreaccount1;AccountKey={EMULATOR_KEY};{}",
+        endpoints.collect::<String>()
+    );
+    run.env("AzureWebJobsStorage", connection).env("ORDERS", "Orders")
+}
+
+fn forward(port: u16, request: &Message) -> Message {
+    let headers: Vec<(&str, &str)> = request.headers.iter().map(|(name, value)| (&**name, &**value)).collect();
+    let mut response = send(port, request.first_line.trim_end_matches(" HTTP/1.1"), &headers, &request.body);
+    response.headers.retain(|(name, _)| !["transfer-encoding", "connection"].contains(&&*name.to_lowercase()));
+    response
 }

@@ -36,7 +36,7 @@ mod unix {
         use std::os::unix::fs::MetadataExt;
         // SAFETY: the call takes no argument and cannot fail.
         let own = unsafe { libc::geteuid() };
-        path.symlink_metadata().is_ok_and(|found| found.uid() != own)
+        [path.symlink_metadata(), path.metadata()].into_iter().flatten().any(|found| found.uid() != own)
     }
 
     pub(crate) fn isolate(command: &mut tokio::process::Command) {
