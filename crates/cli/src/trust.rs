@@ -1,6 +1,6 @@
 //! A home that `func.json` names may have come with a clone, and running a workload from it is running its code.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use func_protocol::UserError;
@@ -11,6 +11,9 @@ use crate::{
     environment::{self, TRUST_PROJECT_HOMES},
     ui::{self, prompt},
 };
+
+/// In the user's home: the projects that `func doctor` may load, one a line.
+const LOADED_PROJECTS: &str = "loaded-projects.txt";
 
 pub(crate) struct Trust {
     user_home: Home,
@@ -77,6 +80,23 @@ impl Trust {
             return Err(error.hint("To fill it yourself, delete it and run `func workload restore --local`").into());
         }
         Ok(())
+    }
+
+    /// Whether a check may run a project's own code. Someone at a terminal is asked, and a yes is remembered.
+    pub(crate) async fn allows_loading(&self, project: &Path) -> Result<bool> {
+        let (file, place) = (self.user_home.state_folder("").join(LOADED_PROJECTS), project.display().to_string());
+        let known = std::fs::read_to_string(&file).unwrap_or_default();
+        if !can_ask() || known.lines().any(|line| line == place) {
+            return Ok(true);
+        }
+        ui::status(format_args!(
+            "To find what will fail in Azure, the app in `{place}` must be loaded, which runs its code."
+        ));
+        let agrees = prompt::confirm("Load it?").await?;
+        if agrees {
+            let _ = func_files::write_atomically(&file, format!("{known}{place}\n").as_bytes());
+        }
+        Ok(agrees)
     }
 
     /// Runs a change to a home. One that was trusted before stays so.

@@ -68,7 +68,7 @@ pub(crate) enum Builtin {
     CheckForUpdates,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct StackArg {
     /// The project's stack, such as python or node
     #[arg(short, long, alias = "worker-runtime")]
@@ -147,7 +147,7 @@ pub(crate) struct PackArgs {
     pub(crate) json: bool,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct StartArgs {
     /// The project's folder [default: the project around the working directory]
     #[arg(value_name = "DIR")]
@@ -189,8 +189,9 @@ pub(crate) struct StartArgs {
     pub(crate) host_arguments: Vec<String>,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Default, ValueEnum)]
 pub(crate) enum Format {
+    #[default]
     #[value(alias = "compact")]
     Plain,
     Json,
@@ -242,6 +243,9 @@ pub(crate) struct DoctorArgs {
     /// Rebuild the registry, install damaged workloads again and sweep leftovers
     #[arg(long)]
     pub(crate) fix: bool,
+    /// Do not load the app, which runs its code, to find what will fail in Azure
+    #[arg(long)]
+    pub(crate) no_load: bool,
     /// Print JSON
     #[arg(long)]
     pub(crate) json: bool,

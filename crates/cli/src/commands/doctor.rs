@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use anyhow::Result;
 use func_project::{FuncJson, HostJson, LocalSettings};
 use func_store::{Catalog, Finding, Home, Store};
@@ -9,6 +11,8 @@ use crate::{
     session::Session,
     ui::{self, progress},
 };
+
+const LOAD_DEADLINE: Duration = Duration::from_secs(60);
 
 pub(super) async fn run(session: &Session, args: &DoctorArgs) -> Result<i32> {
     session.console.reserve_stdout();
@@ -28,10 +32,14 @@ pub(super) async fn run(session: &Session, args: &DoctorArgs) -> Result<i32> {
     for home in &homes {
         findings.extend(check_home(session, home, args.fix).await?);
     }
-    if let Ok(catalog) = Catalog::with_pins(session.home.clone(), func_json) {
-        findings.extend(toolchains(&catalog).chain(pins(&catalog)).chain(unowned_runtime(session, &catalog)));
+    let catalog = Catalog::with_pins(session.home.clone(), func_json).ok();
+    if let Some(catalog) = &catalog {
+        findings.extend(toolchains(catalog).chain(pins(catalog)).chain(unowned_runtime(session, catalog)));
     }
     findings.extend(project(session));
+    if let Some(catalog) = catalog.filter(|_| !args.no_load && findings.iter().all(|finding| !finding.damage)) {
+        findings.extend(app(session, &catalog, &homes).await?);
+    }
     let is_damaged = findings.iter().any(|finding| finding.damage);
     if args.json {
         ui::json(&json!({ "healthy": !is_damaged, "findings": findings }))?;
@@ -123,11 +131,34 @@ fn project(session: &Session) -> Vec<Finding> {
     findings
 }
 
+/// What the host warns of when it loads the app.
+async fn app(session: &Session, catalog: &Catalog, homes: &[Home]) -> Result<Vec<Finding>> {
+    let root = func_project::find_root(&session.directory);
+    let mut may_load = root.join(func_project::HOST_JSON).is_file();
+    for home in homes {
+        may_load = may_load && session.trust.verdict(home).await? == Some(true);
+    }
+    if !may_load || !session.trust.allows_loading(&root).await? {
+        return Ok(Vec::new());
+    }
+    let problem = match tokio::time::timeout(LOAD_DEADLINE, super::start::cautions(session, catalog, &root)).await {
+        Ok(Ok(cautions)) => return Ok(cautions.into_iter().map(|caution| doubt("app", caution, "")).collect()),
+        Ok(Err(error)) => error.to_string().lines().next().unwrap_or_default().trim_end_matches(':').to_owned(),
+        Err(_) => format!("it was still loading after {} s", LOAD_DEADLINE.as_secs()),
+    };
+    Ok(vec![doubt(
+        "app",
+        format!("it could not be checked: {problem}"),
+        "Run `func start --list` to build it and see why",
+    )])
+}
+
 fn print(findings: &[Finding]) {
     for finding in findings {
         let (label, style) = if finding.damage { ("damaged", ui::ERROR) } else { ("warning", ui::WARNING) };
         let style = ui::on_stdout(style.bold());
-        let text = format!("{}: {}\n{}", finding.subject, finding.problem, finding.remedy).replace('\n', "\n  ");
+        let text =
+            format!("{}: {}\n{}", finding.subject, finding.problem, finding.remedy).trim_end().replace('\n', "\n  ");
         ui::write_stdout(&format!("{style}{label}:{style:#} {}\n", ui::clean(&text)));
     }
     if findings.is_empty() {

@@ -5,13 +5,13 @@ use std::{
     net::SocketAddr,
     path::PathBuf,
     sync::{
-        OnceLock,
+        Mutex, OnceLock, PoisonError,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
 
 use func_broker::{Event, Listener};
-use func_protocol::{Level, Log, Output, Progress, Stream};
+use func_protocol::{CAUTION, HostEvent, Level, Log, Output, Progress, Stream};
 use func_store::{Home, Installed};
 
 use super::{
@@ -27,6 +27,8 @@ pub(crate) struct Console {
     /// Stdout is reserved for the CLI's own JSON.
     stdout_is_taken: AtomicBool,
     is_serving: AtomicBool,
+    /// Once set, it takes the place of showing what a host says.
+    cautions: OnceLock<Mutex<Vec<String>>>,
     open_address: OnceLock<SocketAddr>,
 }
 
@@ -37,6 +39,7 @@ impl Console {
             events_as_json: false.into(),
             stdout_is_taken: false.into(),
             is_serving: false.into(),
+            cautions: OnceLock::new(),
             open_address: OnceLock::new(),
         }
     }
@@ -64,6 +67,32 @@ impl Console {
         write_stdout(&host_events::reloaded(milliseconds, self.events_as_json.load(Relaxed)));
     }
 
+    pub(crate) fn collect_cautions(&self) {
+        self.cautions.get_or_init(Mutex::default);
+    }
+
+    pub(crate) fn cautions(&self) -> Vec<String> {
+        self.cautions.get().map(|all| all.lock().unwrap_or_else(PoisonError::into_inner).clone()).unwrap_or_default()
+    }
+
+    fn host_events(&self, events: Vec<HostEvent>) {
+        if let Some(cautions) = self.cautions.get() {
+            let found = events.into_iter().filter_map(|event| match event {
+                HostEvent::Log { category, message, .. } if category == CAUTION => Some(message),
+                _ => None,
+            });
+            return cautions.lock().unwrap_or_else(PoisonError::into_inner).extend(found);
+        }
+        if events.iter().any(|event| matches!(event, HostEvent::Ready { .. })) {
+            self.is_serving.store(true, Relaxed);
+        }
+        let text = match self.events_as_json.load(Relaxed) {
+            true => host_events::as_json(&events),
+            false => host_events::as_text(&events, self.open_address.get()),
+        };
+        if self.stdout_is_taken.load(Relaxed) { write_stderr(&text) } else { write_stdout(&text) }
+    }
+
     fn output(&self, Output { stream, text }: Output) {
         if stream == Stream::Stderr || self.stdout_is_taken.load(Relaxed) || self.events_as_json.load(Relaxed) {
             write_stderr(&clean(&text));
@@ -82,17 +111,7 @@ impl Listener for Console {
     fn hear(&self, workload: &str, event: Event) {
         let prefix = prefix_of(workload);
         match event {
-            Event::Host(events) => {
-                if events.iter().any(|event| matches!(event, func_protocol::HostEvent::Ready { .. })) {
-                    self.is_serving.store(true, Relaxed);
-                }
-                let text = if self.events_as_json.load(Relaxed) {
-                    host_events::as_json(&events)
-                } else {
-                    host_events::as_text(&events, self.open_address.get())
-                };
-                if self.stdout_is_taken.load(Relaxed) { write_stderr(&text) } else { write_stdout(&text) }
-            }
+            Event::Host(events) => self.host_events(events),
             Event::Output(output) => self.output(output),
             Event::Log(Log { level, message }) => match level {
                 Level::Trace | Level::Debug if !super::is_verbose() => {}

@@ -10,7 +10,7 @@ use anyhow::Result;
 use func_broker::Connection;
 use func_protocol::{HostHold, HostReload};
 
-use super::{settings::Settings, watch::Watcher};
+use super::{prepared::prepare, settings::Settings, watch::Watcher};
 use crate::{args::StartArgs, session::Session, ui};
 
 /// How long a step may go on after a save has made it stale. A build may be installing packages, which is better
@@ -64,7 +64,7 @@ impl Reloader<'_> {
         if let Err(error) = self.settings.refresh(self.project, self.args) {
             return Some(Err(error));
         }
-        let mut preparing = pin!(super::prepare(self.stack, self.project, &self.settings, self.args));
+        let mut preparing = pin!(prepare(self.stack, self.project, &self.settings, self.args));
         tokio::select! {
             biased;
             app = &mut preparing => Some(app.map(|app| HostReload { app, env: self.settings.env.clone() })),

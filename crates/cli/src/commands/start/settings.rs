@@ -55,7 +55,7 @@ impl Settings {
         }
     }
 
-    fn read_quietly(project: &Path, args: &StartArgs) -> Result<Self> {
+    pub(super) fn read_quietly(project: &Path, args: &StartArgs) -> Result<Self> {
         let file = LocalSettings::read(project)?;
         let (mut env, mut warnings) = (file.environment(), file.warnings());
         // As in Core Tools. A file that was fetched from Azure would otherwise bring `Production` along.
