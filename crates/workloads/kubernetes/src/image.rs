@@ -44,6 +44,7 @@ impl Image {
         if !self.is_built {
             return Ok(());
         }
+        func_stack::docker::refuse_exposed_settings(project)?;
         let runtime = func_stack::project::runtime(project, local);
         self.missing_files = func_stack::docker::plan(&runtime, project).files;
         if !project.join("Dockerfile").exists() {
