@@ -20,18 +20,20 @@ impl Wire {
     pub(crate) const TRACE_PARENT: &str = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
 
     pub(crate) fn python(sandbox: &Sandbox) -> Run {
-        let main = checkout("crates/workloads/python/worker/main.py");
-        sandbox
-            .program(checkout(".venv/bin/python"))
-            .arg("-B")
-            .arg(main)
-            .env("AzureWebJobsScriptRoot", sandbox.path(""))
+        Self::copy_worker(sandbox, "python");
+        let python = sandbox.program(checkout(".venv/bin/python"));
+        python.arg("../worker/main.py").env("AzureWebJobsScriptRoot", sandbox.path(""))
     }
 
-    /// Runs `index.js`. The worker is copied, since it keeps a cache beside itself.
+    /// Runs `index.js`.
     pub(crate) fn node(sandbox: &Sandbox) -> Run {
-        sandbox.command("cp -R").arg(checkout("crates/workloads/node/worker")).arg("..").ok();
+        Self::copy_worker(sandbox, "node");
         sandbox.command("node ../worker/main.cjs ./index.js").env("NODE_PATH", checkout("node_modules"))
+    }
+
+    /// A worker keeps a cache beside itself, which must not land in the checkout.
+    fn copy_worker(sandbox: &Sandbox, language: &str) {
+        sandbox.command("cp -R").arg(checkout(&format!("crates/workloads/{language}/worker"))).arg("..").ok();
     }
 
     /// `fields` are added to those that every host puts in `start`.

@@ -17,7 +17,7 @@ async function loadDeclared(core, declarations, loadFile) {
         /** @param {any} binding */
         const entry = (binding) => [binding.name, { ...binding, direction: String(binding.direction ?? 'in').toLowerCase() }];
         try {
-            if (!core.model) throw 'function.json needs the v3 model, but package.json asks for v4 of @azure/functions.';
+            if (!core.model) throw 'function.json needs version 3 of @azure/functions, which could not be fetched. Start again once npm can reach its registry.';
             const exported = await loadFile(scriptFile);
             const handler = findHandler(exported, entryPoint);
             const bindings = Object.fromEntries(declaration.bindings.map(entry));

@@ -152,21 +152,19 @@ class Invocation:
         return response
 
     def _encode_returned(self, port: Port, value: Any, attachment: Attachment) -> Json | None:
-        if value is None and not self._function.has_return_binding:
+        if value is None and port.type != "http":
+            if self._function.has_return_binding and not _takes_none(port):
+                self._warn(f"returns None to its `{port.type}` binding. Use an `Out` parameter for an optional output.")
             return None
         try:
-            data = _encode(RETURN, port, port.converter, value, attachment)
-            return None if value is None else data
+            return _encode(RETURN, port, port.converter, value, attachment)
         except UnfitValueError:
-            if port.type == "http" or not (value is None or port.annotation in (str, bytes)):
+            if port.type == "http" or port.annotation not in (str, bytes):
                 raise
-        if value is not None:
-            data = _encode(RETURN, port, Generic, value, attachment)
-            self._warn(f"returns a {type(value).__name__} to its `{port.type}` binding. Use an `Out[str]` parameter.")
-            return data
-        if port.converter is not Generic:
-            self._warn(f"returns None to its `{port.type}` binding. Use an `Out` parameter for an optional output.")
-        return None
+        data = _encode(RETURN, port, Generic, value, attachment)
+        kind = type(value).__name__
+        self._warn(f"returns a value of type `{kind}` to its `{port.type}` binding. Use an `Out[str]` parameter.")
+        return data
 
     def _warn(self, habit: str) -> None:
         logs.warn_about_azure(f"In Azure a call of '{self._call['function']}' fails when it {habit}")
@@ -186,3 +184,11 @@ def _encode(name: str, port: Port, converter: Any, value: Any, attachment: Attac
         return from_datum(converter.encode(value, expected_type=port.annotation), attachment)
     except NotImplementedError:
         raise UnfitValueError(f"the `{port.type}` binding '{name}' cannot take a {type(value).__name__}") from None
+
+
+def _takes_none(port: Port) -> bool:
+    try:
+        port.converter.encode(None, expected_type=port.annotation)
+    except Exception:
+        return port.converter is Generic
+    return True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import gc
+import importlib.util
 import os
 import signal
 import sys
@@ -60,7 +61,20 @@ async def _serve(connection: Connection, start: Json) -> None:
         loop.call_soon_threadsafe(stopped.set)
 
     threading.Thread(target=read, daemon=True).start()
+    if sys.dont_write_bytecode:
+        _cache_own_bytecode()
     await stopped.wait()
+
+
+def _cache_own_bytecode() -> None:
+    """PYTHONDONTWRITEBYTECODE is meant for the app's folders. Compiling the worker would slow every start."""
+    folder = os.path.dirname(__file__)
+    # Files are compiled in the order of their names, so this one is the last.
+    last = importlib.util.cache_from_source(os.path.join(folder, "wire.py"))
+    if not os.path.exists(last) and os.access(folder, os.W_OK):
+        import compileall
+
+        compileall.compile_dir(folder, quiet=2)
 
 
 def _start_tracing() -> Callable[[Json], None] | None:
