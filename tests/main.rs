@@ -32,6 +32,7 @@ mod python_worker;
 mod read_only_home;
 mod released;
 mod scaffolding;
+mod sdk_types;
 mod storage_faults;
 mod store;
 mod stored_formats;

@@ -54,3 +54,63 @@ fn a_late_registration_is_explained_and_harms_nothing() {
     app.wait_for("'late' was registered after the app had started");
     assert_eq!(app.get("/api/late").status(), 404);
 }
+
+#[test]
+fn a_slow_terminate_hook_is_waited_for_and_an_endless_one_is_cut_short() {
+    let sandbox = app_with(
+        "app.get('hello', () => ({}));
+        app.hook.appTerminate(() => new Promise((resolve) => setTimeout(resolve, 1500)).then(() => console.log('flushed')));
+        app.hook.appTerminate(() => new Promise(() => {}));",
+    );
+    let log = sandbox.func("start").serve().process.stop(libc::SIGINT).text();
+    assert_has(&log, &["Waiting up to 5 s for the app's appTerminate hooks", "flushed", "was cut short"]);
+    sandbox.assert_nothing_is_left_running();
+}
+
+#[test]
+fn a_warmup_function_runs() {
+    let sandbox = app_with("app.warmup('warmup', { handler: (value, context) => context.log('warmed by', value) });");
+    let app = sandbox.func("start").serve();
+    assert_eq!(app.post("/admin/warmup", "").status(), 200);
+    app.wait_for("warmed by {}");
+}
+
+#[test]
+fn v3_is_the_model_until_code_registers_a_function_and_what_azure_drops_draws_a_warning() {
+    let sandbox = app_with("app.hook.preInvocation((hook) => hook.invocationContext.log('hooked'));");
+    let bindings = json!({ "bindings": [
+        { "name": "req", "type": "httpTrigger", "direction": "in" },
+        { "name": "$return", "type": "http", "direction": "out" },
+    ] });
+    let functions = [
+        ("plain", "module.exports = async (context) => { context.res = { body: 'plain' }; /* return it */ };"),
+        ("hidden", "const set = (c) => { c.res = { body: 'hidden' }; }; module.exports = async (c) => { set(c); };"),
+        ("returned", "module.exports = async (c) => { c.res = { body: 'other' }; return { body: 'returned' }; };"),
+        ("exported", "exports.other = 1; exports.default = async () => ({ body: 'exported' });"),
+        (
+            "mixed",
+            "require('@azure/functions').app.get('late', () => {}); module.exports = async () => ({ body: 'mixed' });",
+        ),
+    ];
+    for (name, script) in functions {
+        sandbox
+            .write(&format!("{name}/function.json"), bindings.to_string())
+            .write(&format!("{name}/index.js"), script);
+    }
+    let app = sandbox.func("start").serve();
+    ["'plain' is dropped", "'exported' will not load", "'late' was registered"]
+        .iter()
+        .for_each(|text| app.wait_for(text));
+    assert!(!app.log().contains("'hidden' is dropped"));
+    for (name, _) in functions {
+        assert_eq!(app.get(&format!("/api/{name}")).text(), name);
+    }
+    app.wait_for("'hidden' is dropped");
+    app.process.wait_for_count("hooked", functions.len());
+    assert_eq!(app.log().matches("is dropped").count(), 2);
+    drop(app);
+
+    let app =
+        sandbox.write("index.js", format!("{SDK}app.get('coded', () => ({{ body: 'v4' }}));")).func("start").serve();
+    assert_eq!((app.get("/api/coded").text().as_str(), app.get("/api/plain").status()), ("v4", 404));
+}

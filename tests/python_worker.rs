@@ -50,6 +50,7 @@ tracer = TracerProvider().get_tracer('app')
 def describe():
     with tracer.start_as_current_span('work') as span:
         context = span.get_span_context()
+        assert span.is_recording()
         return f'{context.trace_id:032x} {context.trace_state.get(\"a\")}'
 @app.route()
 def plain(req): return describe()
@@ -149,4 +150,36 @@ def hello(req): pass";
     let without = start("0");
     assert_has(without.messages()[0], &["PYTHON_ENABLE_DEBUG_LOGGING=1"]);
     assert_eq!(without.messages()[1..], ["trouble"]);
+}
+
+#[test]
+fn fastapi_answers_its_own_exceptions_and_the_call_fails() {
+    let sandbox = Sandbox::with("host python");
+    let app = sandbox.copy("tests/apps/python-streaming").func("start").serve();
+    let missing = app.get("/api/missing");
+    assert_eq!((missing.status(), missing.header("x-reason").as_str()), (404, "gone"));
+    assert_eq!(missing.body, br#"{"detail":"no such thing"}"#);
+    assert_eq!([app.get("/api/forbidden").status(), app.get("/api/exhausted").status()], [403, 500]);
+    app.wait_for("'Functions.missing' (Failed");
+    assert!(!app.log().contains("Uvicorn"));
+}
+
+#[test]
+fn a_warmup_function_runs() {
+    let code = "@app.warm_up_trigger('context')
+def warmup(context: func.warmup.WarmUpContext): logging.info(f'warmed by a {type(context).__name__}')";
+    let sandbox = Sandbox::with("host python");
+    sandbox.write("host.json", r#"{"version": "2.0"}"#).write("function_app.py", format!("{APP}{code}"));
+    let app = sandbox.func("start --no-build").serve();
+    assert_eq!(app.post("/admin/warmup", "").status(), 200);
+    app.wait_for("warmed by a WarmUpContext");
+}
+
+#[test]
+fn without_bytecode_for_the_app_the_worker_still_keeps_its_own() {
+    let sandbox = Sandbox::new();
+    let worker = Wire::python(sandbox.copy("tests/apps/python-generic")).env("PYTHONDONTWRITEBYTECODE", "1");
+    let _wire = Wire::start(&sandbox, worker, &json!({}));
+    eventually("the worker's cache", || sandbox.has("../worker/func_worker/__pycache__"));
+    assert!(!sandbox.has("__pycache__"));
 }
