@@ -56,15 +56,21 @@ fn a_late_registration_is_explained_and_harms_nothing() {
 }
 
 #[test]
-fn a_slow_terminate_hook_is_waited_for_and_an_endless_one_is_cut_short() {
+fn a_slow_terminate_hook_is_waited_for() {
     let sandbox = app_with(
         "app.get('hello', () => ({}));
-        app.hook.appTerminate(() => new Promise((resolve) => setTimeout(resolve, 1500)).then(() => console.log('flushed')));
-        app.hook.appTerminate(() => new Promise(() => {}));",
+        app.hook.appTerminate(() => new Promise((resolve) => setTimeout(resolve, 1500)).then(() => console.log('flushed')));",
     );
     let log = sandbox.func("start").serve().process.stop(libc::SIGINT).text();
-    assert_has(&log, &["Waiting up to 5 s for the app's appTerminate hooks", "flushed", "was cut short"]);
-    sandbox.assert_nothing_is_left_running();
+    assert_has(&log, &["Waiting up to 5 s for the app's appTerminate hooks", "flushed"]);
+}
+
+#[test]
+fn an_endless_terminate_hook_does_not_outlive_the_host() {
+    let sandbox = Sandbox::new();
+    sandbox.write("index.js", format!("{SDK}app.hook.appTerminate(() => new Promise(() => setInterval(Date, 100)));"));
+    let outcome = Wire::start(&sandbox, Wire::node(&sandbox), &json!({})).hang_up();
+    assert_has(&outcome.stdout, &["appTerminate hook did not finish in 5 s"]);
 }
 
 #[test]

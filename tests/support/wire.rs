@@ -5,7 +5,7 @@ use std::{
     net::{TcpListener, TcpStream},
 };
 
-use super::{Background, PATIENCE, Run, Sandbox, Value, checkout, eventually, json};
+use super::{Background, Outcome, PATIENCE, Run, Sandbox, Value, checkout, eventually, json};
 
 pub(crate) struct Wire {
     stream: TcpStream,
@@ -13,7 +13,7 @@ pub(crate) struct Wire {
     pub(crate) loaded: Value,
     /// The body of each `log` so far.
     pub(crate) logs: Vec<Value>,
-    _worker: Background,
+    worker: Background,
 }
 
 impl Wire {
@@ -51,7 +51,7 @@ impl Wire {
         let mut stream = accepted.unwrap().0;
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         stream.read_exact(&mut [0; 5]).unwrap();
-        let mut wire = Self { stream, loaded: Value::Null, logs: Vec::new(), _worker: worker };
+        let mut wire = Self { stream, loaded: Value::Null, logs: Vec::new(), worker };
         wire.send("start", json!({ "scriptRoot": sandbox.path(""), "debugLogs": false, "functions": [] }), fields, b"");
         wire.loaded = wire.receive("loaded").0;
         wire
@@ -72,6 +72,12 @@ impl Wire {
             attachment,
         );
         self.receive("result")
+    }
+
+    /// Closes the connection, as a killed host does, and waits for the worker to end.
+    pub(crate) fn hang_up(self) -> Outcome {
+        drop(self.stream);
+        self.worker.finish()
     }
 
     /// The declaration that the worker gave for a function.
