@@ -19,12 +19,12 @@ fn what_azure_refuses_runs_with_a_warning() {
     let at_load = [
         "more than one name for its `FunctionApp`: app, alias",
         "because 'bad' does not",
-        "in 'dictionary' 'row' has the type `dict`, which a `table` binding does not take",
-        "in 'bare' 'row' is annotated with a bare `Out`",
-        "in 'many' its return type, `List[str]`, is not a class",
-        "in 'optional_context' 'context' is annotated",
-        "in 'retried' `delay_interval` is '00:00:00.5'",
-        "in 'document' a `cosmosDB` binding does not take the return type `str`",
+        "of 'dictionary': 'row' has the type `dict`, which a `table` binding does not take",
+        "of 'bare': 'row' is annotated with a bare `Out`",
+        "of 'many': its return type, `List[str]`, is not a class",
+        "of 'optional_context': 'context' is annotated",
+        "of 'retried': `delay_interval` is '00:00:00.5'",
+        "of 'document': a `cosmosDB` binding does not take the return type `str`",
     ];
     assert_has(&wire.warnings(), &at_load);
     assert_eq!(wire.warnings().matches("In Azure no function of this app will load").count(), at_load.len());

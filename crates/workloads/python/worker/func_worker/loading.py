@@ -124,7 +124,7 @@ class App:
     def _object(self, declaration: Json, objection: str) -> None:
         name = declaration["name"]
         if self.is_from_code:
-            self.warnings.append(f"In Azure no function of this app will load, because in '{name}' {objection}")
+            self.warnings.append(f"In Azure no function of this app will load, because of '{name}': {objection}")
         else:
             self.warnings.append(f"In Azure '{name}' will not load, because {objection}")
 
