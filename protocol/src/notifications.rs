@@ -1,6 +1,6 @@
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::HostEvent;
+use crate::{HostEvent, Level};
 
 /// The parameters of a message that gets no answer, tied to its method name.
 pub trait Notification: Serialize + DeserializeOwned + schemars::JsonSchema {
@@ -66,30 +66,5 @@ crate::wire! {
     /// To the workload: stop working on a request. It must still be answered.
     pub struct CancelRequest {
         pub id: serde_json::Value,
-    }
-}
-
-/// How much a message matters. An unknown level is read as `information`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, schemars::JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub enum Level {
-    Trace,
-    Debug,
-    Information,
-    Warning,
-    Error,
-    Critical,
-}
-
-impl<'de> serde::Deserialize<'de> for Level {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(match String::deserialize(deserializer)?.to_ascii_lowercase().as_str() {
-            "trace" => Self::Trace,
-            "debug" => Self::Debug,
-            "warn" | "warning" => Self::Warning,
-            "error" => Self::Error,
-            "critical" => Self::Critical,
-            _ => Self::Information,
-        })
     }
 }

@@ -36,6 +36,7 @@
 mod cancellation;
 mod context;
 mod process;
+mod route;
 mod server;
 mod stdio;
 mod workload;
@@ -44,4 +45,5 @@ pub use anyhow::{Error, Result, bail};
 pub use cancellation::{Cancellation, Cancelled};
 pub use context::Context;
 pub use func_protocol::*;
-pub use workload::{Handler, Workload};
+pub use route::Handler;
+pub use workload::Workload;

@@ -3,73 +3,42 @@
 use std::{
     collections::HashMap,
     io::{self, Read},
-    panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
     thread,
     time::Duration,
 };
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use func_protocol::{
-    CancelRequest, HostHold, Initialize, METHOD_NOT_FOUND, Notification, REQUEST_CANCELLED, Request, Shutdown,
-    USER_ERROR, UserError,
+    CancelRequest, Handshake, HostHold, Initialize, METHOD_NOT_FOUND, Notification, Request, Shutdown,
     framing::{Decoder, Item},
 };
-use jsonrpsee::{
-    RpcModule,
-    types::{ErrorCode, ErrorObjectOwned},
-};
+use jsonrpsee::types::ErrorCode;
 use serde_json::{Value, json};
 
 use crate::{
-    Cancellation, Cancelled, Context, Handler, Workload,
+    Cancellation, Context,
+    route::{Route, refuse},
     stdio::{self, Outbox},
 };
 
 /// How long cancelled handlers get to clean up; the CLI kills the workload after two seconds.
 const CLEAN_UP_TIME: Duration = Duration::from_millis(1500);
 
-/// Makes the jsonrpsee module that serves one request with that request's own context.
-#[derive(Clone)]
-pub(crate) struct Route(Arc<dyn Fn(Context) -> Result<RpcModule<Context>> + Send + Sync>);
-
-impl Route {
-    pub(crate) fn new<R: Request>(handler: impl Handler<R>) -> Self {
-        let handler = Arc::new(handler);
-        Self(Arc::new(move |context| {
-            let handler = Arc::clone(&handler);
-            let mut module = RpcModule::new(context);
-            module.register_method(R::METHOD, move |params, context, _| {
-                let params = params.parse::<Option<Value>>()?.unwrap_or_else(|| json!({}));
-                let request = serde_json::from_value(params).map_err(|error| {
-                    ErrorObjectOwned::owned(ErrorCode::InvalidParams.code(), error.to_string(), None::<()>)
-                })?;
-                catch_unwind(AssertUnwindSafe(|| handler(context, request)))
-                    .unwrap_or_else(|_| Err(anyhow!("the handler of `{}` panicked", R::METHOD)))
-                    .map_err(|error| error_object(&error))
-            })?;
-            Ok(module)
-        }))
-    }
-
-    fn answer(&self, context: Context, request: &Value) {
-        let outbox = Arc::clone(&context.outbox);
-        let response = (self.0)(context)
-            .and_then(|module| Ok(futures::executor::block_on(module.raw_json_request(&request.to_string(), 1))?.0));
-        match response {
-            Ok(response) => outbox.send(response.get().as_bytes()),
-            Err(error) => refuse(&outbox, &request["id"], ErrorCode::InvalidRequest.code(), &error.to_string()),
-        }
-    }
+/// All that a workload answers.
+pub(crate) struct Service {
+    pub(crate) handshake: Handshake,
+    pub(crate) routes: HashMap<&'static str, Route>,
+    pub(crate) on_hold: Option<Box<dyn Fn(bool)>>,
 }
 
 /// Serves until `shutdown` or the end of stdin, and returns whether a CLI ever spoke.
-pub(crate) fn serve(workload: &Workload) -> Result<bool> {
+pub(crate) fn serve(service: &Service) -> Result<bool> {
     let (mut input, output) = stdio::claim()?;
     let outbox = Arc::new(Outbox(Mutex::new(output)));
-    let mut server = Server { workload, outbox, session: None, running: Arc::default() };
+    let mut server = Server { service, outbox, session: None, running: Arc::default() };
     let outcome = server.read_all(&mut input);
-    server.running.cancel_all_and_wait(workload.handshake.capabilities.stop_time());
+    server.running.cancel_all_and_wait(service.handshake.capabilities.stop_time());
     if server.session.is_some() {
         stdio::end_process_group();
     }
@@ -77,7 +46,7 @@ pub(crate) fn serve(workload: &Workload) -> Result<bool> {
 }
 
 struct Server<'a> {
-    workload: &'a Workload,
+    service: &'a Service,
     outbox: Arc<Outbox>,
     session: Option<Arc<Initialize>>,
     running: Arc<Running>,
@@ -98,7 +67,7 @@ impl Server<'_> {
                 let Item::Message(bytes) = item else { continue };
                 match serde_json::from_slice::<Value>(&bytes) {
                     Ok(message) if message["method"] == Shutdown::METHOD => {
-                        self.running.cancel_all_and_wait(self.workload.handshake.capabilities.stop_time());
+                        self.running.cancel_all_and_wait(self.service.handshake.capabilities.stop_time());
                         let response = json!({ "jsonrpc": "2.0", "id": message["id"], "result": null });
                         self.outbox.send(response.to_string().as_bytes());
                         return Ok(());
@@ -121,15 +90,15 @@ impl Server<'_> {
                 Ok(session) => self.session = Some(Arc::new(session)),
                 Err(error) => return refuse(&self.outbox, id, ErrorCode::InvalidParams.code(), &error.to_string()),
             }
-        } else if !self.workload.routes.contains_key(method) {
+        } else if !self.service.routes.contains_key(method) {
             return refuse(&self.outbox, id, METHOD_NOT_FOUND, &format!("no method `{method}`"));
         }
         let Some(session) = self.session.clone() else {
             return refuse(&self.outbox, id, ErrorCode::InvalidRequest.code(), "`initialize` must come first");
         };
         let context = Context { outbox: Arc::clone(&self.outbox), session, cancellation: Cancellation::default() };
-        let Some(route) = self.workload.routes.get(method).cloned() else {
-            let handshake = self.workload.handshake.clone();
+        let Some(route) = self.service.routes.get(method).cloned() else {
+            let handshake = self.service.handshake.clone();
             return Route::new(move |_: &Context, _: Initialize| Ok(handshake.clone())).answer(context, &request);
         };
         let key = id.to_string();
@@ -149,7 +118,7 @@ impl Server<'_> {
                 cancellation.cancel();
             }
         } else if message["method"] == HostHold::METHOD
-            && let Some(on_hold) = &self.workload.on_hold
+            && let Some(on_hold) = &self.service.on_hold
         {
             on_hold(params["hold"] == true);
         }
@@ -175,24 +144,4 @@ impl Running {
             self.changed.wait_timeout_while(requests, CLEAN_UP_TIME.max(asked), |requests| !requests.is_empty());
         waited.unwrap_or_else(PoisonError::into_inner).0.clear();
     }
-}
-
-fn refuse(outbox: &Outbox, id: &Value, code: i32, message: &str) {
-    let response = json!({ "jsonrpc": "2.0", "id": id, "error": { "code": code, "message": message } });
-    outbox.send(response.to_string().as_bytes());
-}
-
-fn error_object(error: &anyhow::Error) -> ErrorObjectOwned {
-    let message = format!("{error:#}");
-    if let Some(user_error) = error.downcast_ref::<UserError>() {
-        return ErrorObjectOwned::owned(USER_ERROR, message, Some(&user_error.data));
-    }
-    let code = if error.is::<Cancelled>() {
-        REQUEST_CANCELLED
-    } else if error.chain().any(|cause| cause.is::<io::Error>()) {
-        USER_ERROR
-    } else {
-        ErrorCode::InternalError.code()
-    };
-    ErrorObjectOwned::owned(code, message, None::<()>)
 }

@@ -10,20 +10,14 @@ use func_protocol::*;
 
 use crate::{
     Context,
-    server::{self, Route},
+    route::{Handler, Route},
+    server::{self, Service},
 };
-
-/// A function that serves requests of type `R`.
-pub trait Handler<R: Request>: Fn(&Context, R) -> Result<R::Result> + Send + Sync + 'static {}
-
-impl<R: Request, F: Fn(&Context, R) -> Result<R::Result> + Send + Sync + 'static> Handler<R> for F {}
 
 /// A workload: its name, and each capability with the function that serves it.
 #[must_use]
 pub struct Workload {
-    pub(crate) handshake: Handshake,
-    pub(crate) routes: HashMap<&'static str, Route>,
-    pub(crate) on_hold: Option<Box<dyn Fn(bool)>>,
+    service: Service,
     commands: HashMap<String, Arc<dyn Handler<RunCommand>>>,
     package: Option<(String, String)>,
 }
@@ -38,16 +32,20 @@ impl Workload {
             description: None,
             capabilities: Capabilities::default(),
         };
-        Self { handshake, routes: HashMap::new(), on_hold: None, commands: HashMap::new(), package: None }
+        Self {
+            service: Service { handshake, routes: HashMap::new(), on_hold: None },
+            commands: HashMap::new(),
+            package: None,
+        }
     }
 
     pub fn display_name(mut self, display_name: &str) -> Self {
-        self.handshake.display_name = Some(display_name.to_owned());
+        self.service.handshake.display_name = Some(display_name.to_owned());
         self
     }
 
     pub fn description(mut self, description: &str) -> Self {
-        self.handshake.description = Some(description.to_owned());
+        self.service.handshake.description = Some(description.to_owned());
         self
     }
 
@@ -60,19 +58,19 @@ impl Workload {
 
     /// Serves `func init`.
     pub fn initializer(mut self, capability: Initializer, init: impl Handler<Init>) -> Self {
-        self.handshake.capabilities.initializer = Some(capability);
+        self.service.handshake.capabilities.initializer = Some(capability);
         self.route(init)
     }
 
     /// Says whether a directory is one of this workload's projects.
     pub fn detector(mut self, capability: Detector, detect: impl Handler<Detect>) -> Self {
-        self.handshake.capabilities.detector = Some(capability);
+        self.service.handshake.capabilities.detector = Some(capability);
         self.route(detect)
     }
 
     /// What the workload answers to `initialize`, for tests and documents.
     pub fn handshake(&self) -> &Handshake {
-        &self.handshake
+        &self.service.handshake
     }
 
     /// Serves `func new`.
@@ -82,31 +80,31 @@ impl Workload {
         list: impl Handler<ListTemplates>,
         create: impl Handler<CreateFromTemplate>,
     ) -> Self {
-        self.handshake.capabilities.templates = Some(capability);
+        self.service.handshake.capabilities.templates = Some(capability);
         self.route(list).route(create)
     }
 
     /// Serves `func pack`.
     pub fn pack(mut self, capability: Packer, pack: impl Handler<Pack>) -> Self {
-        self.handshake.capabilities.pack = Some(capability);
+        self.service.handshake.capabilities.pack = Some(capability);
         self.route(pack)
     }
 
     /// Builds the app for `func start`.
     pub fn worker(mut self, capability: StackFilter, prepare: impl Handler<Prepare>) -> Self {
-        self.handshake.capabilities.worker = Some(capability);
+        self.service.handshake.capabilities.worker = Some(capability);
         self.route(prepare)
     }
 
     /// Runs the app for `func start`, until the request is cancelled.
     pub fn host_launcher(mut self, capability: HostLauncher, run: impl Handler<HostRun>) -> Self {
-        self.handshake.capabilities.host_launcher = Some(capability);
+        self.service.handshake.capabilities.host_launcher = Some(capability);
         self.route(run)
     }
 
     /// Lets the launcher reload on save. `hold` hears [`HostHold`] in order with requests, and must not block.
     pub fn host_reload(mut self, reload: impl Handler<HostReload>, hold: impl Fn(bool) + 'static) -> Self {
-        self.on_hold = Some(Box::new(hold));
+        self.service.on_hold = Some(Box::new(hold));
         self.route(reload)
     }
 
@@ -118,7 +116,7 @@ impl Workload {
     /// Adds a subcommand to `func`. `run` also serves the command's own subcommands.
     pub fn command(mut self, command: CommandSpec, run: impl Handler<RunCommand>) -> Self {
         self.commands.insert(command.name.clone(), Arc::new(run));
-        self.handshake.capabilities.commands.push(command);
+        self.service.handshake.capabilities.commands.push(command);
         let commands = self.commands.clone();
         self.route(move |context: &Context, request: RunCommand| {
             match request.command.first().and_then(|name| commands.get(name)) {
@@ -130,9 +128,9 @@ impl Workload {
 
     /// Answers the CLI until it says `shutdown` or closes stdin. Run by hand, it explains itself instead.
     pub fn serve(mut self) -> ExitCode {
-        if let Some(launcher) = &mut self.handshake.capabilities.host_launcher {
-            launcher.reload = self.routes.contains_key(HostReload::METHOD);
-            launcher.index = self.routes.contains_key(HostIndex::METHOD);
+        if let Some(launcher) = &mut self.service.handshake.capabilities.host_launcher {
+            launcher.reload = self.service.routes.contains_key(HostReload::METHOD);
+            launcher.index = self.service.routes.contains_key(HostIndex::METHOD);
         }
         let argument = std::env::args_os().nth(1).unwrap_or_default();
         let outcome = if argument == DESCRIBE_ARGUMENT {
@@ -140,7 +138,7 @@ impl Workload {
         } else if io::stdin().is_terminal() || argument == "--help" || argument == "-h" {
             Err(self.explanation())
         } else {
-            server::serve(&self).and_then(|greeted| if greeted { Ok(()) } else { Err(self.explanation()) })
+            server::serve(&self.service).and_then(|greeted| if greeted { Ok(()) } else { Err(self.explanation()) })
         };
         match outcome {
             Ok(()) => ExitCode::SUCCESS,
@@ -152,7 +150,7 @@ impl Workload {
     }
 
     fn route<R: Request>(mut self, handler: impl Handler<R>) -> Self {
-        self.routes.insert(R::METHOD, Route::new(handler));
+        self.service.routes.insert(R::METHOD, Route::new(handler));
         self
     }
 
@@ -161,15 +159,15 @@ impl Workload {
         let description = SelfDescription {
             id,
             version,
-            aliases: vec![self.handshake.name.clone()],
-            title: self.handshake.display_name.clone(),
-            description: self.handshake.description.clone(),
+            aliases: vec![self.service.handshake.name.clone()],
+            title: self.service.handshake.display_name.clone(),
+            description: self.service.handshake.description.clone(),
         };
         Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&description)?)?)
     }
 
     fn explanation(&self) -> anyhow::Error {
-        let name = &self.handshake.name;
+        let name = &self.service.handshake.name;
         anyhow::anyhow!(
             "This is the `{name}` workload for `func`, the Azure Functions CLI. It is not run by hand: `func` starts\n\
              it and talks to it in JSON-RPC over stdin and stdout. Install it with `func workload install {name}`."

@@ -13,9 +13,6 @@ use modules::Modules;
 
 use crate::shell::root;
 
-/// Crates whose circles are still to be broken.
-const EXEMPT: [&str; 2] = ["protocol", "workload-sdk"];
-
 /// For each module, the siblings that it uses.
 type Graph = BTreeMap<String, BTreeSet<String>>;
 
@@ -72,7 +69,7 @@ fn no_crate_has_a_circle_of_imports() -> Result<()> {
     let members = members()?;
     assert!(members.contains(&"crates/workloads/python".into()), "the members were misread: {members:?}");
     let mut found = Vec::new();
-    for member in members.iter().filter(|member| !EXEMPT.iter().any(|exempt| member.as_path() == *exempt)) {
+    for member in &members {
         let roots = ["src/lib.rs", "src/main.rs"].map(|file| root().join(member).join(file));
         for file in roots.iter().filter(|file| file.exists()) {
             found.extend(circles(file)?.iter().map(|circle| format!("{}: {circle}", member.display())));
