@@ -1,4 +1,4 @@
-use crate::OptionSpec;
+use crate::{Bindings, OptionSpec};
 
 crate::wire! {
     /// What a workload can do. Each capability that is present brings its requests.
@@ -14,8 +14,13 @@ crate::wire! {
         pub pack: Option<Packer>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub worker: Option<StackFilter>,
+        /// The options of `func start` that `worker/prepare` takes.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub worker_options: Vec<OptionSpec>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub host_launcher: Option<HostLauncher>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub bindings: Option<Bindings>,
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub commands: Vec<CommandSpec>,
     }
@@ -74,7 +79,7 @@ crate::wire! {
     /// Brings `host/run`.
     #[derive(Default)]
     pub struct HostLauncher {
-        /// The runtimes that it can run; any when absent.
+        /// The runtimes that it can run, beside any whose worker it speaks to; all when absent.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub worker_runtimes: Vec<String>,
         /// The values of `worker.protocol` that it speaks; absent when it brings its own workers.
@@ -119,6 +124,7 @@ impl Capabilities {
             ("pack", self.pack.is_some()),
             ("worker", self.worker.is_some()),
             ("hostLauncher", self.host_launcher.is_some()),
+            ("bindings", self.bindings.is_some()),
             ("commands", !self.commands.is_empty()),
         ];
         all.into_iter().filter_map(|(name, present)| present.then_some(name)).collect()

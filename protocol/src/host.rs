@@ -1,6 +1,9 @@
-use std::{net::IpAddr, path::PathBuf};
+use std::{
+    net::IpAddr,
+    path::{Path, PathBuf},
+};
 
-use crate::{Env, Level, Options};
+use crate::{BindingOffer, Env, Level, Options};
 
 /// The category of a host's warning about the app itself, such as what will fail in Azure. `func doctor` lists these.
 pub const CAUTION: &str = "Host.Caution";
@@ -59,6 +62,9 @@ crate::wire! {
         /// What the user wrote after `--`.
         #[serde(default, deserialize_with = "crate::or_default")]
         pub args: Vec<String>,
+        /// The workloads that `bindings/relay` reaches.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub bindings: Vec<BindingOffer>,
     }
 
     pub struct Content {
@@ -81,6 +87,9 @@ crate::wire! {
         pub app: App,
         #[serde(default, deserialize_with = "crate::or_default")]
         pub env: Env,
+        /// The workloads that `bindings/relay` reaches.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub bindings: Vec<BindingOffer>,
     }
 
     pub struct FunctionList {
@@ -100,6 +109,12 @@ crate::wire! {
         /// Why the function does not run.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub error: Option<String>,
+        /// The error is only that this host lacks something, which another may have.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub unsupported: bool,
+        /// A few words for its line in the list.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub note: Option<String>,
     }
 
     /// Something that happened in a running host.
@@ -128,6 +143,13 @@ crate::wire! {
         #[serde(other)]
         #[schemars(skip)]
         Unknown,
+    }
+}
+
+impl App {
+    /// The project's folder: `projectRoot`, which a stack sets when `scriptRoot` is a build's output.
+    pub fn project_root(&self) -> &Path {
+        self.other.get("projectRoot").and_then(serde_json::Value::as_str).map_or(&self.script_root, Path::new)
     }
 }
 

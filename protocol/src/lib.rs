@@ -3,6 +3,7 @@
 //! `README.md` beside this crate is the written specification. This crate does no I/O, and whatever it
 //! serialises is a compatibility promise: add optional fields, never rename or remove one.
 
+mod bindings;
 mod capabilities;
 mod error;
 pub mod framing;
@@ -15,6 +16,7 @@ mod plan;
 mod requests;
 mod validate;
 
+pub use bindings::*;
 pub use capabilities::*;
 pub use error::*;
 pub use host::*;

@@ -1,6 +1,6 @@
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{HostEvent, Level};
+use crate::{BindingsLost, HostEvent, Level};
 
 /// The parameters of a message that gets no answer, tied to its method name.
 pub trait Notification: Serialize + DeserializeOwned + schemars::JsonSchema {
@@ -21,6 +21,7 @@ notifications! {
     "output": Output,
     "host/event": HostEvents,
     "host/hold": HostHold,
+    "bindings/lost": BindingsLost,
     "$/cancelRequest": CancelRequest,
 }
 

@@ -2,9 +2,13 @@ use std::path::PathBuf;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{App, Capabilities, Env, FunctionList, HostIndex, HostReload, HostRun, OptionSpec, Options, Plan};
+use crate::{
+    App, BindingRead, Capabilities, Env, FunctionList, HostIndex, HostReload, HostRun, InvokeFunction, Invoked,
+    LoadBindings, LoadedBindings, ManualTrigger, OptionSpec, Options, Plan, ReadBinding, Relay, Triggered,
+    WriteBinding,
+};
 
-/// The parameters of a request from the CLI to a workload, tied to its method name and result.
+/// The parameters of a request, tied to its method name and result.
 pub trait Request: Serialize + DeserializeOwned + schemars::JsonSchema + Send + 'static {
     const METHOD: &'static str;
     type Result: Serialize + DeserializeOwned + schemars::JsonSchema + Clone + Send + 'static;
@@ -30,6 +34,12 @@ requests! {
     "host/run": HostRun => Exit,
     "host/reload": HostReload => (),
     "host/index": HostIndex => FunctionList,
+    "bindings/load": LoadBindings => LoadedBindings,
+    "binding/read": ReadBinding => BindingRead,
+    "binding/write": WriteBinding => (),
+    "trigger/manual": ManualTrigger => Triggered,
+    "function/invoke": InvokeFunction => Invoked,
+    "bindings/relay": Relay => serde_json::Value,
     "command/run": RunCommand => Exit,
     "shutdown": Shutdown => (),
 }
@@ -190,6 +200,7 @@ crate::wire! {
     }
 
     /// Build the app and say how its worker starts.
+    #[derive(Default)]
     pub struct Prepare {
         pub directory: PathBuf,
         /// The app's settings, to lay over the inherited environment.
@@ -197,6 +208,12 @@ crate::wire! {
         pub env: Env,
         #[serde(default, deserialize_with = "crate::or_default")]
         pub no_build: bool,
+        /// Those of the host that is to run the app. It has none if it brings its own workers.
+        #[serde(default, deserialize_with = "crate::or_default")]
+        pub worker_protocols: Vec<String>,
+        /// The values of `workerOptions`.
+        #[serde(default, deserialize_with = "crate::or_default")]
+        pub options: Options,
     }
 
     /// Run one of the workload's commands.

@@ -27,10 +27,19 @@ impl Capabilities {
             self.initializer.as_ref().map(|capability| &capability.options),
             self.pack.as_ref().map(|capability| &capability.options),
             self.host_launcher.as_ref().map(|capability| &capability.options),
+            Some(&self.worker_options),
         ];
         option_lists.into_iter().flatten().try_for_each(|options| OptionSpec::validate_all(options))?;
         if self.stacks().iter().any(|stack| stack.id.trim().is_empty()) {
             return Err("a stack has an empty id".into());
+        }
+        if let Some(offered) = &self.bindings {
+            let mut types = offered.triggers.iter().chain(&offered.inputs).chain(&offered.outputs);
+            types.try_for_each(|kind| validate_name("binding type", kind))?;
+            offered.webhooks.iter().try_for_each(|name| validate_name("webhook", name))?;
+            if let Some(kind) = offered.triggers.iter().find(|kind| !kind.to_ascii_lowercase().ends_with("trigger")) {
+                return Err(format!("the trigger type `{kind}` must end in `Trigger`, which is how SDKs know one"));
+            }
         }
         CommandSpec::validate_all(&self.commands)
     }

@@ -76,6 +76,8 @@ static NO_CAPABILITIES: Capabilities = Capabilities {
     pack: None,
     worker: None,
     host_launcher: None,
+    worker_options: Vec::new(),
+    bindings: None,
     commands: Vec::new(),
 };
 

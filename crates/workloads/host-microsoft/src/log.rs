@@ -123,6 +123,7 @@ fn described(name: String, trigger: &str, methods: &Value, url: Option<String>) 
         url,
         disabled: false,
         error: None,
+        ..Function::default()
     }
 }
 

@@ -31,7 +31,14 @@ impl Routes {
         let url = bindings.iter().find(is_http).map(|trigger| {
             self.url(field(trigger, "route").as_str().filter(|route| !route.is_empty()).unwrap_or(&name))
         });
-        Function { name, bindings, url, disabled: field(config, "disabled") == true, error: None }
+        Function {
+            name,
+            bindings,
+            url,
+            disabled: field(config, "disabled") == true,
+            error: None,
+            ..Function::default()
+        }
     }
 }
 

@@ -70,7 +70,7 @@ impl Run<'_> {
                 );
             }
         }
-        let prepare = Prepare { directory: directory.clone(), env: Env::new(), no_build: true };
+        let prepare = Prepare { directory: directory.clone(), no_build: true, ..Prepare::default() };
         let prepared = if declared.worker.is_some() { self.ask(workload, &prepare).await } else { None };
         if let Some(launcher) = &declared.host_launcher {
             let worker_runtime = launcher.worker_runtimes.first().cloned().unwrap_or_default();
@@ -148,14 +148,23 @@ impl Run<'_> {
     /// The app is made up, so a host may refuse it; it must still know the methods that it declares.
     async fn host(&mut self, workload: &Connection, launcher: &HostLauncher, app: App) -> Result<()> {
         if launcher.index {
-            self.ask(workload, &HostIndex { app: app.clone(), env: Env::new() }).await;
+            self.ask(workload, &HostIndex { app: app.clone(), env: Env::new(), bindings: Vec::new() }).await;
         }
         if launcher.reload {
             self.ask(workload, &HostReload { app: app.clone(), env: Env::new() }).await;
         }
         let port = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port();
         let (address, options) = (Ipv4Addr::LOCALHOST.into(), sample_options(&launcher.options));
-        let request = HostRun { app, env: Env::new(), address, port, options, content: Vec::new(), args: Vec::new() };
+        let request = HostRun {
+            app,
+            env: Env::new(),
+            address,
+            port,
+            options,
+            content: Vec::new(),
+            args: Vec::new(),
+            bindings: Vec::new(),
+        };
         self.cancel(workload, &request, HOST_TIME).await;
         Ok(())
     }
