@@ -1,14 +1,19 @@
 use std::{path::Path, sync::Arc};
 
-use func_protocol::{HostEvent, HostEvents, Initialize, Level, Log, Notification, Output, Progress, Stream};
+use anyhow::Result;
+use func_protocol::{
+    HostEvent, HostEvents, Initialize, InvokeFunction, Invoked, Level, Log, Notification, Output, Progress, Request,
+    Stream,
+};
 use serde::Serialize;
 
-use crate::{Cancellation, stdio::Outbox};
+use crate::{Cancellation, Cancelled, calls::Calls, stdio::Outbox};
 
 /// A handler's line to the CLI. Messages keep their order, and a slow terminal makes these calls wait.
 #[derive(Clone)]
 pub struct Context {
     pub(crate) outbox: Arc<Outbox>,
+    pub(crate) calls: Arc<Calls>,
     pub(crate) session: Arc<Initialize>,
     pub(crate) cancellation: Cancellation,
 }
@@ -57,6 +62,28 @@ impl Context {
 
     pub fn host_events(&self, events: Vec<HostEvent>) {
         self.notify(&HostEvents { events });
+    }
+
+    /// Runs a function that has one of this workload's triggers, and waits until it has ended. The error is for a call
+    /// that the host refuses; a function that fails is told in the answer.
+    pub fn invoke(&self, request: &InvokeFunction) -> Result<Invoked> {
+        futures::executor::block_on(self.invoke_async(request))
+    }
+
+    /// [`Self::invoke`], for any async runtime.
+    pub fn invoke_async(&self, request: &InvokeFunction) -> impl Future<Output = Result<Invoked>> + Send + use<> {
+        let answer = self.request(request);
+        async move {
+            match answer.await {
+                Err(error) if error.is::<Cancelled>() => Ok(Invoked { interrupted: true, ..Invoked::default() }),
+                other => other,
+            }
+        }
+    }
+
+    /// Sends `func` a request. The error is [`Cancelled`] if `func` goes away first.
+    pub fn request<R: Request>(&self, params: &R) -> impl Future<Output = Result<R::Result>> + Send + use<R> {
+        self.calls.send(&self.outbox, params)
     }
 
     pub fn notify<N: Notification>(&self, params: &N) {

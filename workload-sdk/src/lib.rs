@@ -33,6 +33,7 @@
 //! the workload's log, never into the protocol. Return a [`UserError`] for what the user can fix; I/O errors
 //! count as such, and any other error or a panic is reported as a bug in the workload.
 
+mod calls;
 mod cancellation;
 mod context;
 mod process;
@@ -45,5 +46,5 @@ pub use anyhow::{Error, Result, bail};
 pub use cancellation::{Cancellation, Cancelled};
 pub use context::Context;
 pub use func_protocol::*;
-pub use route::Handler;
+pub use route::{Handler, Reply};
 pub use workload::Workload;

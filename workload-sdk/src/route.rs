@@ -12,6 +12,7 @@ use jsonrpsee::{
     RpcModule,
     types::{ErrorCode, ErrorObjectOwned},
 };
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::{Cancelled, Context, stdio::Outbox};
@@ -49,9 +50,31 @@ impl Route {
         let response = (self.0)(context)
             .and_then(|module| Ok(futures::executor::block_on(module.raw_json_request(&request.to_string(), 1))?.0));
         match response {
-            Ok(response) => outbox.send(response.get().as_bytes()),
+            Ok(response) => respond(&outbox, &request["id"], response.get()),
             Err(error) => refuse(&outbox, &request["id"], ErrorCode::InvalidRequest.code(), &error.to_string()),
         }
+    }
+}
+
+/// The way to answer one request later, from any thread.
+pub struct Reply {
+    pub(crate) outbox: Arc<Outbox>,
+    pub(crate) id: Value,
+}
+
+impl Reply {
+    pub fn send(self, outcome: Result<impl Serialize>) {
+        let response = match outcome {
+            Ok(result) => json!({ "jsonrpc": "2.0", "id": self.id, "result": result }),
+            Err(error) => json!({ "jsonrpc": "2.0", "id": self.id, "error": error_object(&error) }),
+        };
+        respond(&self.outbox, &self.id, &response.to_string());
+    }
+}
+
+fn respond(outbox: &Outbox, id: &Value, response: &str) {
+    if let Err(too_large) = outbox.try_send(response.as_bytes()) {
+        refuse(outbox, id, USER_ERROR, &too_large.message);
     }
 }
 

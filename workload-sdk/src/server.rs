@@ -10,7 +10,8 @@ use std::{
 
 use anyhow::Result;
 use func_protocol::{
-    CancelRequest, Handshake, HostHold, Initialize, METHOD_NOT_FOUND, Notification, Request, Shutdown,
+    BindingsLost, CancelRequest, Handshake, HostHold, Initialize, LoadBindings, METHOD_NOT_FOUND, Notification, Relay,
+    Request, Shutdown,
     framing::{Decoder, Item},
 };
 use jsonrpsee::types::ErrorCode;
@@ -18,7 +19,8 @@ use serde_json::{Value, json};
 
 use crate::{
     Cancellation, Context,
-    route::{Route, refuse},
+    calls::Calls,
+    route::{Reply, Route, refuse},
     stdio::{self, Outbox},
 };
 
@@ -30,15 +32,24 @@ pub(crate) struct Service {
     pub(crate) handshake: Handshake,
     pub(crate) routes: HashMap<&'static str, Route>,
     pub(crate) on_hold: Option<Box<dyn Fn(bool)>>,
+    pub(crate) on_relay: Option<Box<dyn Fn(Relay, Reply)>>,
+    pub(crate) on_lost: Option<Box<dyn Fn(BindingsLost)>>,
 }
 
 /// Serves until `shutdown` or the end of stdin, and returns whether a CLI ever spoke.
 pub(crate) fn serve(service: &Service) -> Result<bool> {
     let (mut input, output) = stdio::claim()?;
     let outbox = Arc::new(Outbox(Mutex::new(output)));
-    let mut server = Server { service, outbox, session: None, running: Arc::default() };
+    let mut server = Server {
+        service,
+        outbox,
+        session: None,
+        running: Arc::default(),
+        calls: Arc::default(),
+        loaded: Cancellation::default(),
+    };
     let outcome = server.read_all(&mut input);
-    server.running.cancel_all_and_wait(service.handshake.capabilities.stop_time());
+    server.stop();
     if server.session.is_some() {
         stdio::end_process_group();
     }
@@ -50,6 +61,9 @@ struct Server<'a> {
     outbox: Arc<Outbox>,
     session: Option<Arc<Initialize>>,
     running: Arc<Running>,
+    calls: Arc<Calls>,
+    /// That of the last `bindings/load`, which outlasts its answer.
+    loaded: Cancellation,
 }
 
 impl Server<'_> {
@@ -67,11 +81,12 @@ impl Server<'_> {
                 let Item::Message(bytes) = item else { continue };
                 match serde_json::from_slice::<Value>(&bytes) {
                     Ok(message) if message["method"] == Shutdown::METHOD => {
-                        self.running.cancel_all_and_wait(self.service.handshake.capabilities.stop_time());
+                        self.stop();
                         let response = json!({ "jsonrpc": "2.0", "id": message["id"], "result": null });
                         self.outbox.send(response.to_string().as_bytes());
                         return Ok(());
                     }
+                    Ok(message) if message.get("method").is_none() => self.calls.answer(message),
                     Ok(message) if message.get("id").is_some() => self.request(message),
                     Ok(message) => self.notification(&message),
                     Err(error) => {
@@ -82,7 +97,20 @@ impl Server<'_> {
         }
     }
 
-    fn request(&mut self, request: Value) {
+    fn stop(&self) {
+        self.loaded.cancel();
+        self.calls.end();
+        self.running.cancel_all_and_wait(self.service.handshake.capabilities.stop_time());
+    }
+
+    fn request(&mut self, mut request: Value) {
+        if let Some(on_relay) = self.service.on_relay.as_ref().filter(|_| request["method"] == Relay::METHOD) {
+            let reply = Reply { outbox: Arc::clone(&self.outbox), id: request["id"].take() };
+            return match serde_json::from_value(request["params"].take()) {
+                Ok(relayed) => on_relay(relayed, reply),
+                Err(error) => refuse(&self.outbox, &reply.id, ErrorCode::InvalidParams.code(), &error.to_string()),
+            };
+        }
         let Some(method) = request["method"].as_str() else { return };
         let id = &request["id"];
         if method == Initialize::METHOD {
@@ -96,7 +124,11 @@ impl Server<'_> {
         let Some(session) = self.session.clone() else {
             return refuse(&self.outbox, id, ErrorCode::InvalidRequest.code(), "`initialize` must come first");
         };
-        let context = Context { outbox: Arc::clone(&self.outbox), session, cancellation: Cancellation::default() };
+        let (outbox, calls) = (Arc::clone(&self.outbox), Arc::clone(&self.calls));
+        let context = Context { outbox, calls, session, cancellation: Cancellation::default() };
+        if method == LoadBindings::METHOD {
+            std::mem::replace(&mut self.loaded, context.cancellation.clone()).cancel();
+        }
         let Some(route) = self.service.routes.get(method).cloned() else {
             let handshake = self.service.handshake.clone();
             return Route::new(move |_: &Context, _: Initialize| Ok(handshake.clone())).answer(context, &request);
@@ -121,6 +153,10 @@ impl Server<'_> {
             && let Some(on_hold) = &self.service.on_hold
         {
             on_hold(params["hold"] == true);
+        } else if message["method"] == BindingsLost::METHOD
+            && let (Some(on_lost), Ok(lost)) = (&self.service.on_lost, serde_json::from_value(params.clone()))
+        {
+            on_lost(lost);
         }
     }
 }

@@ -6,13 +6,26 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
-use func_protocol::framing;
+use func_protocol::{
+    UserError,
+    framing::{self, MAX_FRAME_BYTES},
+};
 
 pub(crate) use platform::{claim, end_process_group};
 
 pub(crate) struct Outbox(pub(crate) Mutex<File>);
 
 impl Outbox {
+    /// Refuses a message that `func` would end the conversation over.
+    pub(crate) fn try_send(&self, message: &[u8]) -> Result<(), UserError> {
+        if message.len() > MAX_FRAME_BYTES {
+            let (size, limit) = (message.len().div_ceil(1 << 20), MAX_FRAME_BYTES >> 20);
+            return Err(UserError::new(format!("the message takes {size} MiB, and the limit is {limit} MiB")));
+        }
+        self.send(message);
+        Ok(())
+    }
+
     /// A failed write means that `func` is gone, which the reader learns from stdin closing.
     pub(crate) fn send(&self, message: &[u8]) {
         let frame = framing::encode(message);

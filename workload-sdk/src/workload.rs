@@ -10,7 +10,7 @@ use func_protocol::*;
 
 use crate::{
     Context,
-    route::{Handler, Route},
+    route::{Handler, Reply, Route},
     server::{self, Service},
 };
 
@@ -33,7 +33,7 @@ impl Workload {
             capabilities: Capabilities::default(),
         };
         Self {
-            service: Service { handshake, routes: HashMap::new(), on_hold: None },
+            service: Service { handshake, routes: HashMap::new(), on_hold: None, on_relay: None, on_lost: None },
             commands: HashMap::new(),
             package: None,
         }
@@ -96,6 +96,34 @@ impl Workload {
         self.route(prepare)
     }
 
+    /// Adds options to `func start`, whose values come with `worker/prepare`.
+    pub fn worker_options(mut self, options: Vec<OptionSpec>) -> Self {
+        self.service.handshake.capabilities.worker_options = options;
+        self
+    }
+
+    /// Adds triggers, inputs and outputs to the host. Keep the context that `load` gets, and call
+    /// [`Context::invoke`] on it from your own threads until it is cancelled: by the next load, or by the end.
+    pub fn bindings(mut self, capability: Bindings, load: impl Handler<LoadBindings>) -> Self {
+        self.service.handshake.capabilities.bindings = Some(capability);
+        self.route(load)
+    }
+
+    /// Serves the `inputs` of [`Self::bindings`].
+    pub fn binding_read(self, read: impl Handler<ReadBinding>) -> Self {
+        self.route(read)
+    }
+
+    /// Serves the `outputs` of [`Self::bindings`].
+    pub fn binding_write(self, write: impl Handler<WriteBinding>) -> Self {
+        self.route(write)
+    }
+
+    /// Says what the data of `func invoke` means to your triggers. Without this, it is passed on as a string.
+    pub fn manual_trigger(self, fire: impl Handler<ManualTrigger>) -> Self {
+        self.route(fire)
+    }
+
     /// Runs the app for `func start`, until the request is cancelled.
     pub fn host_launcher(mut self, capability: HostLauncher, run: impl Handler<HostRun>) -> Self {
         self.service.handshake.capabilities.host_launcher = Some(capability);
@@ -106,6 +134,13 @@ impl Workload {
     pub fn host_reload(mut self, reload: impl Handler<HostReload>, hold: impl Fn(bool) + 'static) -> Self {
         self.service.on_hold = Some(Box::new(hold));
         self.route(reload)
+    }
+
+    /// Lets the launcher hear binding workloads. Both are called in order with requests, and must not block.
+    pub fn host_relay(mut self, relay: impl Fn(Relay, Reply) + 'static, lost: impl Fn(BindingsLost) + 'static) -> Self {
+        self.service.on_relay = Some(Box::new(relay));
+        self.service.on_lost = Some(Box::new(lost));
+        self
     }
 
     /// Lets the launcher serve `func start --list`.
@@ -131,6 +166,9 @@ impl Workload {
         if let Some(launcher) = &mut self.service.handshake.capabilities.host_launcher {
             launcher.reload = self.service.routes.contains_key(HostReload::METHOD);
             launcher.index = self.service.routes.contains_key(HostIndex::METHOD);
+        }
+        if let Some(bindings) = &mut self.service.handshake.capabilities.bindings {
+            bindings.manual_runs = self.service.routes.contains_key(ManualTrigger::METHOD);
         }
         let argument = std::env::args_os().nth(1).unwrap_or_default();
         let outcome = if argument == DESCRIBE_ARGUMENT {
