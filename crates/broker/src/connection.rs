@@ -26,7 +26,7 @@ const LAST_WORDS: Duration = Duration::from_millis(500);
 pub struct Connection {
     launch: Launch,
     tree: Tree,
-    wire: Arc<Wire>,
+    pub(crate) wire: Arc<Wire>,
     client: Client,
     handshake: OnceCell<Handshake>,
     handshake_timeout: Duration,
@@ -81,6 +81,10 @@ impl Connection {
     /// What the running workload says it can do, which overrules the registry's copy.
     pub fn capabilities(&self) -> Capabilities {
         self.handshake.get().map(|handshake| handshake.capabilities.clone()).unwrap_or_default()
+    }
+
+    pub(crate) fn has_shaken_hands(&self) -> bool {
+        self.handshake.get().is_some()
     }
 
     /// Whether it can still be called.
@@ -162,6 +166,23 @@ impl Connection {
         Err(WorkloadError { code: Some(error.code()), ..failure }.into())
     }
 
+    /// Passes on a request whose parameters are JSON text. The error is a JSON-RPC error, to pass back.
+    pub(crate) async fn forward(&self, method: &str, params: Box<RawValue>) -> Result<Box<RawValue>, Value> {
+        self.client.request(method, NamedParams(params)).await.map_err(|error| match error {
+            ClientError::Call(error) => json!(error),
+            _ => json!({ "code": USER_ERROR, "message": "it ended before it answered" }),
+        })
+    }
+
+    /// Waits until the workload can no longer be called, and says why, as the end of a sentence about it.
+    pub(crate) async fn lost(&self) -> String {
+        tokio::select! {
+            _ = self.client.on_disconnect() => {}
+            _ = self.tree.wait() => {}
+        }
+        self.cause_of_death().await.0
+    }
+
     pub fn notify<N: Notification>(&self, params: &N) {
         self.notify_raw(N::METHOD, &json!(params));
     }
@@ -224,6 +245,11 @@ impl Connection {
     }
 
     async fn post_mortem(&self, method: &str) -> WorkloadError {
+        let (what, exit) = self.cause_of_death().await;
+        self.bug_with_code(format!("the workload {what} during `{method}`"), exit)
+    }
+
+    async fn cause_of_death(&self) -> (String, Option<i32>) {
         let violation = self.wire.violation();
         let exit = if violation.is_some() { None } else { timeout(LAST_WORDS, self.tree.wait()).await.ok().flatten() };
         self.end().await;
@@ -232,7 +258,7 @@ impl Connection {
             Some(code) => format!("exited with code {code}"),
             None => "closed its stdout".to_owned(),
         });
-        self.bug_with_code(format!("the workload {what} during `{method}`"), exit)
+        (what, exit)
     }
 
     async fn end(&self) {

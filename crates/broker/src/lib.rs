@@ -7,6 +7,7 @@ mod connection;
 mod error;
 mod markers;
 mod process;
+mod relay;
 mod resolve;
 mod secrets;
 mod transport;
@@ -19,6 +20,7 @@ pub use error::WorkloadError;
 use func_protocol::{HostEvent, Log, Output, Progress};
 use func_store::{Installed, Launch, Lease};
 pub use markers::marker_problem;
+pub use relay::relay;
 pub use resolve::{Need, Owner, Resolution, by_runtime, by_stack, one_of};
 use tokio::sync::OnceCell;
 
@@ -34,7 +36,7 @@ pub enum Event {
     Stderr(String),
     /// A line on stdout, outside any message.
     Stray(String),
-    /// A known notification that could not be read, and why.
+    /// A message that could not be read or taken, and why.
     Unreadable(String),
     /// A breach of the protocol that `func` can overlook.
     Irregular(&'static str),
@@ -65,7 +67,7 @@ pub struct Settings {
 
 type Slot = Rc<OnceCell<Rc<Connection>>>;
 
-/// The workloads of one command. Each is started at most once.
+/// The workloads of one command. Each is started once, and again only if it has ended.
 pub struct Broker {
     settings: Settings,
     by_folder: RefCell<HashMap<PathBuf, Slot>>,
@@ -84,6 +86,8 @@ impl Broker {
 
     /// The running workload, started and greeted if this is the first time that it is needed.
     pub async fn connect(&self, installed: Installed<'_>) -> Result<Rc<Connection>> {
+        let is_live = |slot: &mut Slot| slot.get().is_none_or(|connection| connection.is_alive());
+        self.by_folder.borrow_mut().retain(|_, slot| is_live(slot));
         let slot = Rc::clone(self.by_folder.borrow_mut().entry(installed.folder()).or_default());
         let start = async || {
             self.lease(installed)?;
@@ -114,6 +118,7 @@ impl Broker {
     /// Starts a workload without greeting it.
     pub fn spawn(&self, launch: Launch, settings: &Settings) -> Result<Rc<Connection>> {
         let connection = Rc::new(Connection::spawn(launch, settings)?);
+        self.started.borrow_mut().retain(|earlier| earlier.is_alive());
         self.started.borrow_mut().push(Rc::clone(&connection));
         Ok(connection)
     }
@@ -121,6 +126,7 @@ impl Broker {
     /// Stops the workloads that were asked something and are needed no more, such as detectors that said no.
     pub async fn keep_only(&self, needed: &[&Rc<Connection>]) {
         let mut others = self.started.borrow().clone();
+        others.retain(|connection| connection.capabilities().bindings.is_none() && connection.has_shaken_hands());
         others.retain(|connection| needed.iter().all(|kept| !Rc::ptr_eq(kept, connection)));
         futures::future::join_all(others.iter().map(|connection| connection.shut_down(SHUTDOWN_DEADLINE))).await;
     }

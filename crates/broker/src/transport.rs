@@ -4,7 +4,11 @@
 use std::{
     collections::{BTreeMap, BTreeSet, VecDeque},
     io::{self, BufRead, BufReader, PipeReader, Read, Write},
-    sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc},
+    sync::{
+        Arc, Mutex, MutexGuard, Once, OnceLock, PoisonError,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+        mpsc,
+    },
     thread,
 };
 
@@ -21,12 +25,25 @@ use crate::{Event, Settings, process::Pipes, secrets::Masker};
 
 const STDERR_LINES_KEPT: usize = 10;
 const MAX_LINE_BYTES: u64 = 16 << 10;
-const MAX_UNSENT_MESSAGES: usize = 1024;
+const MAX_UNSENT_BYTES: usize = 256 << 20;
+
+/// A request from a workload. The id and the parameters are JSON.
+pub(crate) struct Incoming {
+    pub(crate) id: String,
+    pub(crate) method: String,
+    pub(crate) params: String,
+}
+
+/// Takes a request, or returns the error to answer it with.
+pub(crate) type RequestHandler = Box<dyn Fn(Incoming) -> Result<(), Value> + Send + Sync>;
 
 pub(crate) struct Wire {
     settings: Settings,
     name: Mutex<Arc<str>>,
-    outgoing: Mutex<Option<mpsc::SyncSender<String>>>,
+    outgoing: Mutex<Option<mpsc::Sender<String>>>,
+    unsent_bytes: Arc<AtomicUsize>,
+    on_request: OnceLock<RequestHandler>,
+    complaint: Once,
     unanswered: Mutex<BTreeSet<u64>>,
     /// What the workload did that ended the conversation, unless it simply closed its stdout.
     violation: Mutex<Option<String>>,
@@ -46,20 +63,27 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Wire {
     pub(crate) fn open(name: &str, pipes: Pipes, settings: &Settings) -> io::Result<(Arc<Self>, Sender, Receiver)> {
         let Pipes { mut stdin, stdout, stderr } = pipes;
-        let (outgoing, unsent) = mpsc::sync_channel::<String>(MAX_UNSENT_MESSAGES);
+        let (outgoing, unsent) = mpsc::channel::<String>();
         let (answers, received) = async_mpsc::unbounded_channel();
         let wire = Arc::new(Self {
             settings: settings.clone(),
             name: Mutex::new(name.into()),
             outgoing: Mutex::new(Some(outgoing)),
+            unsent_bytes: Arc::default(),
+            on_request: OnceLock::new(),
+            complaint: Once::new(),
             unanswered: Mutex::default(),
             violation: Mutex::default(),
             stderr_tail: Mutex::default(),
             masker: Mutex::new(Masker::new(&settings.secrets)),
             readers: watch::Sender::new(()),
         });
+        let unsent_bytes = Arc::clone(&wire.unsent_bytes);
         thread::Builder::new().spawn(move || {
-            unsent.iter().try_for_each(|message| stdin.write_all(&framing::encode(message.as_bytes())))
+            unsent.iter().try_for_each(|message| {
+                unsent_bytes.fetch_sub(message.len(), Relaxed);
+                stdin.write_all(&framing::encode(message.as_bytes()))
+            })
         })?;
         let (own, reading) = (Arc::clone(&wire), wire.readers.subscribe());
         thread::Builder::new().spawn(move || {
@@ -85,9 +109,32 @@ impl Wire {
     /// A workload that has stopped reading gets no more; its deadline or its exit reports that.
     pub(crate) fn send(&self, message: String) {
         self.trace(true, &message);
-        if let Some(outgoing) = lock(&self.outgoing).as_ref() {
-            let _ = outgoing.try_send(message);
+        let mut outgoing = lock(&self.outgoing);
+        outgoing.take_if(|_| self.unsent_bytes.fetch_add(message.len(), Relaxed) > MAX_UNSENT_BYTES);
+        if let Some(outgoing) = outgoing.as_ref() {
+            let _ = outgoing.send(message);
         }
+    }
+
+    /// From now on the workload's requests go to `handler`, on the thread that reads them.
+    pub(crate) fn hear_requests(&self, handler: RequestHandler) {
+        let _ = self.on_request.set(handler);
+    }
+
+    /// `outcome` is the JSON of a result, or an error.
+    pub(crate) fn answer(&self, id: &str, outcome: Result<&str, Value>) {
+        self.send(match outcome {
+            Ok(result) => format!(r#"{{"jsonrpc":"2.0","id":{id},"result":{result}}}"#),
+            Err(error) => format!(r#"{{"jsonrpc":"2.0","id":{id},"error":{error}}}"#),
+        });
+    }
+
+    pub(crate) fn is_open(&self) -> bool {
+        lock(&self.outgoing).is_some()
+    }
+
+    pub(crate) fn complain_once(&self, problem: &str) {
+        self.complaint.call_once(|| self.tell(Event::Unreadable(problem.to_owned())));
     }
 
     pub(crate) fn close_stdin(&self) {
@@ -182,9 +229,15 @@ impl Wire {
                 self.read_notification(&serde_json::from_str::<String>(method).unwrap_or_default(), field("params"));
                 Ok(None)
             }
-            (Some(_), Some(id)) => {
-                let error = json!({ "code": METHOD_NOT_FOUND, "message": "func answers no requests" });
-                self.send(format!(r#"{{"jsonrpc":"2.0","id":{id},"error":{error}}}"#));
+            (Some(method), Some(id)) => {
+                let method = serde_json::from_str(method).unwrap_or_default();
+                let request =
+                    Incoming { id: id.to_owned(), method, params: field("params").unwrap_or("{}").to_owned() };
+                let refusal = match self.on_request.get() {
+                    Some(handler) => handler(request).err(),
+                    None => Some(json!({ "code": METHOD_NOT_FOUND, "message": "func answers no requests here" })),
+                };
+                refusal.into_iter().for_each(|error| self.answer(id, Err(error)));
                 Ok(None)
             }
             (None, id) => {
