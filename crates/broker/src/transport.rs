@@ -5,7 +5,7 @@ use std::{
     collections::{BTreeMap, BTreeSet, VecDeque},
     io::{self, BufRead, BufReader, PipeReader, Read, Write},
     sync::{
-        Arc, Mutex, MutexGuard, Once, OnceLock, PoisonError,
+        Arc, Mutex, MutexGuard, Once, PoisonError,
         atomic::{AtomicUsize, Ordering::Relaxed},
         mpsc,
     },
@@ -42,7 +42,7 @@ pub(crate) struct Wire {
     name: Mutex<Arc<str>>,
     outgoing: Mutex<Option<mpsc::Sender<String>>>,
     unsent_bytes: Arc<AtomicUsize>,
-    on_request: OnceLock<RequestHandler>,
+    on_request: Mutex<Option<RequestHandler>>,
     complaint: Once,
     unanswered: Mutex<BTreeSet<u64>>,
     /// What the workload did that ended the conversation, unless it simply closed its stdout.
@@ -70,7 +70,7 @@ impl Wire {
             name: Mutex::new(name.into()),
             outgoing: Mutex::new(Some(outgoing)),
             unsent_bytes: Arc::default(),
-            on_request: OnceLock::new(),
+            on_request: Mutex::default(),
             complaint: Once::new(),
             unanswered: Mutex::default(),
             violation: Mutex::default(),
@@ -118,7 +118,7 @@ impl Wire {
 
     /// From now on the workload's requests go to `handler`, on the thread that reads them.
     pub(crate) fn hear_requests(&self, handler: RequestHandler) {
-        let _ = self.on_request.set(handler);
+        *lock(&self.on_request) = Some(handler);
     }
 
     /// `outcome` is the JSON of a result, or an error.
@@ -233,7 +233,7 @@ impl Wire {
                 let method = serde_json::from_str(method).unwrap_or_default();
                 let request =
                     Incoming { id: id.to_owned(), method, params: field("params").unwrap_or("{}").to_owned() };
-                let refusal = match self.on_request.get() {
+                let refusal = match lock(&self.on_request).as_ref() {
                     Some(handler) => handler(request).err(),
                     None => Some(json!({ "code": METHOD_NOT_FOUND, "message": "func answers no requests here" })),
                 };

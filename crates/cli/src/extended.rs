@@ -16,7 +16,10 @@ pub(crate) fn options_for<'a>(capabilities: &'a Capabilities, command: &str) -> 
     let options = match command {
         "init" => capabilities.initializer.as_ref().map(|capability| &capability.options),
         "pack" => capabilities.pack.as_ref().map(|capability| &capability.options),
-        "start" => capabilities.host_launcher.as_ref().map(|capability| &capability.options),
+        "start" => match &capabilities.host_launcher {
+            Some(launcher) => Some(&launcher.options),
+            None => Some(&capabilities.worker_options),
+        },
         _ => None,
     };
     options.map_or(&[], Vec::as_slice)

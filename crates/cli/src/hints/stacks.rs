@@ -10,37 +10,37 @@ pub(crate) struct KnownStack {
     pub(crate) id: &'static str,
     /// File names, or endings after `*`.
     markers: &'static [&'static str],
-    /// The host workload that runs it.
-    pub(crate) host: &'static str,
+    /// Microsoft's host was once the only one for it, and still takes an app that the native host cannot run whole.
+    pub(crate) falls_back: bool,
     /// The programs that it needs, each with the names that it may have.
     pub(crate) toolchain: &'static [&'static [&'static str]],
 }
 
 pub(crate) const NATIVE_HOST: &str = "host";
-const MICROSOFT_HOST: &str = "host-microsoft";
+pub(crate) const MICROSOFT_HOST: &str = "host-microsoft";
 
 pub(crate) const STACKS: [KnownStack; 6] = [
     KnownStack {
         id: "python",
         markers: &["function_app.py", "requirements.txt", "pyproject.toml"],
-        host: NATIVE_HOST,
+        falls_back: false,
         toolchain: &[&["python3", "python", "py"]],
     },
-    KnownStack { id: "node", markers: &["package.json"], host: NATIVE_HOST, toolchain: &[&["node"], &["npm"]] },
-    KnownStack { id: "dotnet", markers: &["*.csproj", "*.fsproj"], host: MICROSOFT_HOST, toolchain: &[&["dotnet"]] },
+    KnownStack { id: "node", markers: &["package.json"], falls_back: false, toolchain: &[&["node"], &["npm"]] },
+    KnownStack { id: "dotnet", markers: &["*.csproj", "*.fsproj"], falls_back: true, toolchain: &[&["dotnet"]] },
     KnownStack {
         id: "java",
         markers: &["pom.xml", "build.gradle"],
-        host: MICROSOFT_HOST,
+        falls_back: true,
         toolchain: &[&["java"], &["mvn"]],
     },
     KnownStack {
         id: "powershell",
         markers: &["profile.ps1", "requirements.psd1"],
-        host: MICROSOFT_HOST,
-        toolchain: &[&["dotnet"]],
+        falls_back: true,
+        toolchain: &[&["pwsh"]],
     },
-    KnownStack { id: "custom", markers: &["go.mod", "Cargo.toml"], host: NATIVE_HOST, toolchain: &[] },
+    KnownStack { id: "custom", markers: &["go.mod", "Cargo.toml"], falls_back: false, toolchain: &[] },
 ];
 
 /// What v4 accepts for a runtime or language: the spellings, the stack, and the language that they imply.

@@ -6,7 +6,7 @@ use anstyle::Style;
 use func_protocol::{Function, HostEvent, Level};
 use serde_json::{Value, json};
 
-use super::{BOLD, DIM, ERROR, GOOD, WARNING, clean, escape_controls, on_stdout};
+use super::{BOLD, DIM, ERROR, GOOD, WARNING, clean, escape_controls, on_stdout, one_line};
 
 fn now() -> String {
     format!("{:.3}", jiff::Timestamp::now())
@@ -97,7 +97,14 @@ pub(crate) fn function_list(functions: &[Function]) -> String {
                 });
                 writeln!(http, "\t{bold}{name}:{bold:#} {} {good}{}{good:#}\n", methods.unwrap_or_default(), clean(url))
             }
-            _ => writeln!(others, "\t{bold}{name}:{bold:#} {}\n", clean(trigger["type"].as_str().unwrap_or_default())),
+            _ => {
+                let note = function.note.as_ref().map(|note| format!(" ({})", one_line(note))).unwrap_or_default();
+                writeln!(
+                    others,
+                    "\t{bold}{name}:{bold:#} {}{note}\n",
+                    clean(trigger["type"].as_str().unwrap_or_default())
+                )
+            }
         };
     }
     let end = if idle.is_empty() { "" } else { "\n" };

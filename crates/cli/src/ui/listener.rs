@@ -5,7 +5,7 @@ use std::{
     net::SocketAddr,
     path::PathBuf,
     sync::{
-        Mutex, OnceLock, PoisonError,
+        Mutex, MutexGuard, OnceLock, PoisonError,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
@@ -27,8 +27,8 @@ pub(crate) struct Console {
     /// Stdout is reserved for the CLI's own JSON.
     stdout_is_taken: AtomicBool,
     is_serving: AtomicBool,
-    /// Once set, it takes the place of showing what a host says.
-    cautions: OnceLock<Mutex<Vec<String>>>,
+    /// While it is set, it takes the place of showing what a host says.
+    cautions: Mutex<Option<Vec<String>>>,
     open_address: OnceLock<SocketAddr>,
 }
 
@@ -39,7 +39,7 @@ impl Console {
             events_as_json: false.into(),
             stdout_is_taken: false.into(),
             is_serving: false.into(),
-            cautions: OnceLock::new(),
+            cautions: Mutex::default(),
             open_address: OnceLock::new(),
         }
     }
@@ -67,21 +67,24 @@ impl Console {
         write_stdout(&host_events::reloaded(milliseconds, self.events_as_json.load(Relaxed)));
     }
 
-    pub(crate) fn collect_cautions(&self) {
-        self.cautions.get_or_init(Mutex::default);
+    /// Shows nothing of what a host says during `work`, and returns its cautions.
+    pub(crate) async fn quietly<T>(&self, work: impl Future<Output = T>) -> (T, Vec<String>) {
+        *self.cautions() = Some(Vec::new());
+        let outcome = work.await;
+        (outcome, self.cautions().take().unwrap_or_default())
     }
 
-    pub(crate) fn cautions(&self) -> Vec<String> {
-        self.cautions.get().map(|all| all.lock().unwrap_or_else(PoisonError::into_inner).clone()).unwrap_or_default()
+    fn cautions(&self) -> MutexGuard<'_, Option<Vec<String>>> {
+        self.cautions.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn host_events(&self, events: Vec<HostEvent>) {
-        if let Some(cautions) = self.cautions.get() {
+        if let Some(cautions) = self.cautions().as_mut() {
             let found = events.into_iter().filter_map(|event| match event {
                 HostEvent::Log { category, message, .. } if category == CAUTION => Some(message),
                 _ => None,
             });
-            return cautions.lock().unwrap_or_else(PoisonError::into_inner).extend(found);
+            return cautions.extend(found);
         }
         if events.iter().any(|event| matches!(event, HostEvent::Ready { .. })) {
             self.is_serving.store(true, Relaxed);

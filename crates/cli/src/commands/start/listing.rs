@@ -3,24 +3,14 @@
 use std::path::Path;
 
 use anyhow::Result;
-use func_broker::Connection;
-use func_protocol::{Function, HostIndex, HostLauncher, UserError};
+use func_protocol::Function;
 use func_store::Catalog;
 
-use super::{prepared::Prepared, settings::Settings};
-use crate::{
-    args::StartArgs,
-    session::Session,
-    ui::{self, progress},
+use super::{
+    prepared::{Prepared, Start},
+    settings::Settings,
 };
-
-pub(super) async fn index(host: &Connection, abilities: &HostLauncher, request: HostIndex) -> Result<Vec<Function>> {
-    if !abilities.index {
-        let error = UserError::new(format!("the {} workload cannot list functions without running them", host.name()));
-        return Err(error.hint("Leave out `--list`, or choose another `--host`").into());
-    }
-    Ok(progress::waiting_for("the host to load the app", host.call(&request)).await?.functions)
-}
+use crate::{args::StartArgs, session::Session, ui};
 
 pub(super) fn print(functions: &[Function], as_json: bool) -> Result<()> {
     if as_json {
@@ -33,12 +23,12 @@ pub(super) fn print(functions: &[Function], as_json: bool) -> Result<()> {
 /// What the host finds to warn of in the app as it stands. Nothing is installed or built.
 pub(in crate::commands) async fn cautions(session: &Session, catalog: &Catalog, project: &Path) -> Result<Vec<String>> {
     let args = StartArgs { list: true, no_build: true, ..StartArgs::default() };
-    session.console.collect_cautions();
-    let settings = Settings::read_quietly(project, &args)?;
+    let start = Start { session, catalog, project, args: &args, extra: &[] };
     let Prepared { app, host, abilities, settings, .. } =
-        Prepared::new(session, catalog, project, settings, &args, &[]).await?;
-    if abilities.index {
-        index(&host, &abilities, HostIndex { app, env: settings.env }).await?;
+        start.prepare(Settings::read_quietly(project, &args)?).await?;
+    if !abilities.index {
+        return Ok(Vec::new());
     }
-    Ok(session.console.cautions())
+    let (functions, cautions) = session.console.quietly(start.index(&host, &app, &settings)).await;
+    functions.map(|_| cautions)
 }

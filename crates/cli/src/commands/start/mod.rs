@@ -1,5 +1,6 @@
 //! `func start`: have the stack's workload prepare the app, and carry its answer to a host.
 
+mod bindings;
 mod endpoint;
 mod launcher;
 mod listing;
@@ -12,10 +13,10 @@ mod watched_tree;
 use std::ffi::OsString;
 
 use anyhow::Result;
-use func_protocol::{Content, HostIndex, HostRun, PackageKind};
+use func_protocol::{Content, HostRun, PackageKind};
 use func_store::Candidate;
 pub(super) use listing::cautions;
-use prepared::Prepared;
+use prepared::{Prepared, Start};
 use settings::Settings;
 
 use crate::{
@@ -36,13 +37,13 @@ pub(super) async fn run(session: &Session, args: &StartArgs, extra: &[OsString])
     let candidates = catalog.candidates();
     let began = std::time::SystemTime::now();
     let settings = Settings::read(&project, args)?;
-    let Prepared { app, stack, host, abilities, options, endpoint, settings } =
-        Prepared::new(session, &catalog, &project, settings, args, extra).await?;
+    let start = Start { session, catalog: &catalog, project: &project, args, extra };
+    let Prepared { app, builder, host, abilities, options, endpoint, settings } = start.prepare(settings).await?;
     if args.list {
         if !extra.is_empty() {
             ui::warn("the host's options have no effect with `--list`");
         }
-        let functions = listing::index(&host, &abilities, HostIndex { app, env: settings.env }).await?;
+        let functions = start.index(&host, &app, &settings).await?;
         return listing::print(&functions, as_json).map(|()| 0);
     }
     session.console.host_listens_on(endpoint);
@@ -56,24 +57,27 @@ pub(super) async fn run(session: &Session, args: &StartArgs, extra: &[OsString])
         options,
         content: content(session, &candidates)?,
         args: args.host_arguments.clone(),
+        bindings: bindings::offers(&catalog),
     };
     let beside = async {
         tokio::time::sleep(std::time::Duration::from_secs(1)).await;
         if !session.console.is_serving() {
             ui::status("Waiting for the host to load the app");
         }
-        session.broker.keep_only(&[&stack, &host]).await;
+        if let Ok(stack) = builder.stack().await {
+            session.broker.keep_only(&[&stack, &host]).await;
+        }
     };
     let reloading = async {
         if let Some(watcher) = watching {
-            reload::Reloader { session, args, project: &project, stack: &stack, host: &host, settings }
+            reload::Reloader { session, args, project: &project, builder: &builder, host: &host, settings }
                 .run(watcher)
                 .await;
         }
     };
     tokio::select! {
         biased;
-        exit = host.call(&request) => Ok(super::exit_code(exit?)),
+        exit = bindings::relaying(session, &catalog, &host, host.call(&request)) => Ok(super::exit_code(exit?)),
         never = async { tokio::join!(beside, reloading); std::future::pending().await } => never,
     }
 }

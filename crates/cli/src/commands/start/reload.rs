@@ -10,7 +10,7 @@ use anyhow::Result;
 use func_broker::Connection;
 use func_protocol::{HostHold, HostReload};
 
-use super::{prepared::prepare, settings::Settings, watch::Watcher};
+use super::{prepared::Builder, settings::Settings, watch::Watcher};
 use crate::{args::StartArgs, session::Session, ui};
 
 /// How long a step may go on after a save has made it stale. A build may be installing packages, which is better
@@ -22,7 +22,7 @@ pub(super) struct Reloader<'a> {
     pub(super) session: &'a Session,
     pub(super) args: &'a StartArgs,
     pub(super) project: &'a Path,
-    pub(super) stack: &'a Connection,
+    pub(super) builder: &'a Builder<'a>,
     pub(super) host: &'a Connection,
     pub(super) settings: Settings,
 }
@@ -64,13 +64,13 @@ impl Reloader<'_> {
         if let Err(error) = self.settings.refresh(self.project, self.args) {
             return Some(Err(error));
         }
-        let mut preparing = pin!(prepare(self.stack, self.project, &self.settings, self.args));
+        let mut preparing = pin!(self.builder.prepare(&self.settings));
         tokio::select! {
             biased;
             app = &mut preparing => Some(app.map(|app| HostReload { app, env: self.settings.env.clone() })),
             () = watcher.overtaken(BUILD_PATIENCE, || {}) => {
                 ui::status("A newer save cancels the build that is still running.");
-                self.stack.cancel_all();
+                self.builder.stack().await.iter().for_each(|stack| stack.cancel_all());
                 let _ = preparing.await;
                 None
             }
