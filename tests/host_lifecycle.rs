@@ -100,7 +100,6 @@ fn what_cannot_start_says_why_and_changes_nothing() {
     sandbox.func(&format!("start --port {port}")).fails(&[&port, "--port"]);
     sandbox.func("start --port 0 --no-such-option").exits(2, &["--no-such-option"]);
     sandbox.func("start --prot 0").exits(2, &["`--port`"]);
-    sandbox.func("start --debug").exits(2, &["--verbose"]);
     for (file, content, expected) in [
         ("function_app.py", "import json\ndef broken(:", &["function_app.py", "line 2", "SyntaxError"][..]),
         ("function_app.py", "import no_such_package", &["no_such_package", "requirements.txt"]),

@@ -57,7 +57,7 @@ fn errors_name_a_setting_and_never_show_its_value() {
 @app.queue_trigger('message', 'jobs', connection='AccountKey=hunter2')\ndef f(message): pass
 @app.route()\n@app.blob_input('blob', '%ApiKey%', **S)\ndef g(req, blob): pass
 @app.route()\n@app.table_input('rows', table_name='%ApiKey%', **S)\ndef h(req, rows): pass
-@app.route()\n@app.queue_output('$return', '%ApiKey%', **S)\ndef i(req) -> str: return 'x'",
+@app.generic_trigger('req', type='httpTrigger', route='i')\n@app.queue_output('$return', '%ApiKey%', **S)\ndef i(req) -> str: return 'x'",
     );
     let store = "AccountName=a;AccountKey=YQ==;BlobEndpoint=http://127.0.0.1:1/;QueueEndpoint=http://127.0.0.1:1/;TableEndpoint=http://127.0.0.1:1/";
     let app = sandbox.func("start").env("ApiKey", "Hunter2_hunter2!").env("Store", store).serve();

@@ -297,7 +297,7 @@ fn a_fresh_clone_starts_on_its_pinned_host_while_a_newer_one_is_active() {
     };
     sandbox.copy("examples/apps/python").write(
         "func.json",
-        r#"{ "workloads": { "python": "1.1.0", "host": { "version": "1.1.0", "rollForward": "disable" } } }"#,
+        r#"{ "workloads": { "python": "1.0.0", "host": { "version": "1.0.1", "rollForward": "disable" } } }"#,
     );
     sandbox.func("start").fails(&["func workload restore"]);
     sandbox.func("workload restore").ok();

@@ -124,7 +124,7 @@ def optional(req, page: str): return page
 @app.route()
 @app.blob_input('page', 'pages/p-{order.ID}.json', **S)
 def nested(req, page: str): return page
-@app.route()
+@app.generic_trigger('req', type='httpTrigger', route='enqueue')
 @app.queue_output('$return', 'jobs', **S)
 def enqueue(req) -> str: return 'queued'",
     );
