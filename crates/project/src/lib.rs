@@ -4,6 +4,7 @@ mod env_file;
 mod func_json;
 mod host_json;
 mod local_settings;
+mod running;
 
 use std::path::{Path, PathBuf};
 
@@ -11,6 +12,7 @@ pub use env_file::read_env_file;
 pub use func_json::{FUNC_JSON, FuncJson, HomePath, Pin, RollForward};
 pub use host_json::HostJson;
 pub use local_settings::{HostSettings, LocalSettings, Section};
+pub use running::{Listing, RunningApp};
 use serde_json::Value;
 
 pub const HOST_JSON: &str = "host.json";

@@ -1,12 +1,10 @@
 //! `func invoke`.
 
-use std::path::Path;
-
 use anyhow::Result;
+use func_project::RunningApp;
 use func_workload_sdk::{CommandSpec, Context, Exit, OptionSpec, RunCommand, Stream, UserError};
 use serde_json::{Value, json};
 
-use super::listing::{self, Entry};
 use crate::{bindings::http::Route, model::Pairs};
 
 pub(super) fn spec() -> CommandSpec {
@@ -17,39 +15,21 @@ pub(super) fn spec() -> CommandSpec {
                 .short('d'),
         )
         .option(OptionSpec::string("param", "A route or query value of an HTTP function, as NAME=VALUE").multiple())
-        .option(OptionSpec::integer("port", "The host's port, when several are running").short('p'))
+        .option(RunningApp::port_option())
 }
 
 pub(super) fn run(context: &Context, request: RunCommand) -> Result<Exit> {
-    let entry = find_host(context.data_directory(), &request)?;
+    let entry = RunningApp::find(context.data_directory(), &request)?.ok_or_else(|| {
+        UserError::new("no host is running here")
+            .hint("Run `func start` in another terminal, or name a running host with `--port`")
+    })?;
     func_http_client::block_on(context, invoke(context, &entry, &request))
 }
 
-fn find_host(data_directory: &Path, request: &RunCommand) -> Result<Entry, UserError> {
-    let mut hosts = listing::running(data_directory);
-    let project =
-        Some(func_project::find_root(&request.directory)).filter(|root| root.join(func_project::HOST_JSON).is_file());
-    match (request.options.integer("port"), project) {
-        (Some(port), _) => hosts.retain(|host| i64::from(host.port) == port),
-        (None, Some(project)) => hosts.retain(|host| host.script_root.starts_with(&project)),
-        (None, None) => {}
-    }
-    match &hosts[..] {
-        [only] => Ok(only.clone()),
-        [] => Err(UserError::new("no host is running here")
-            .hint("Run `func start` in another terminal, or name a running host with `--port`")),
-        several => {
-            let lines: String =
-                several.iter().map(|host| format!("\n  {}  {}", host.port, host.script_root.display())).collect();
-            Err(UserError::new(format!("several hosts are running:{lines}")).hint("Choose one with `--port`"))
-        }
-    }
-}
-
-async fn invoke(context: &Context, entry: &Entry, request: &RunCommand) -> Result<Exit> {
+async fn invoke(context: &Context, entry: &RunningApp, request: &RunCommand) -> Result<Exit> {
     let client = func_http_client::local_builder().build()?;
     let send = async |request: reqwest::RequestBuilder| {
-        let request = entry.master_key.iter().fold(request, |request, key| request.header("x-functions-key", key));
+        let request = entry.key.iter().fold(request, |request, key| request.header("x-functions-key", key));
         let response =
             request.send().await.map_err(|error| UserError::new(format!("the host did not answer: {error}")))?;
         anyhow::Ok((response.status(), response.bytes().await?))

@@ -7,11 +7,11 @@ use std::{
 };
 
 use anyhow::Result;
+use func_project::{Listing, RunningApp};
 use func_workload_sdk::{Cancelled, Context, Exit, FunctionList, HostIndex, HostReload, HostRun, Level, Options};
 use tokio::{sync::mpsc, task::LocalSet};
 
 use super::{
-    listing::Listing,
     loader::Loader,
     reloading::serve,
     remote::{Order, Remote},
@@ -39,14 +39,19 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
         address.to_string()
     };
     let url = format!("{}://{authority}", if request.options.flag("useHttps") { "https" } else { "http" });
-    let root = request.app.script_root.clone();
+    let root = request.app.project_root().to_owned();
     with_host(context, request.options, &root, url, async |loader| {
         let from_admin = move |order| drop(orders.send(Order::Admin(order)));
         let server = Server::new(&loader.host, &loader.current, address, from_admin);
         let listener = Listener::bind(&server)?;
-        let listing = Listing::new(&loader.host, &root, address);
-        let prepare =
-            |generation: &Generation| server.keys.prepare(generation).map(|()| listing.publish(server.keys.master()));
+        let listing = Listing::new(&loader.host.data_directory, request.port);
+        let url = direct_url(&loader.host.url, address);
+        let prepare = |generation: &Generation| {
+            server.keys.prepare(generation)?;
+            let (project, url, key) = (root.clone(), url.clone(), server.keys.master());
+            listing.publish(&RunningApp { project, url, port: request.port, key });
+            Ok(())
+        };
         let first = HostReload { app: request.app, env: request.env };
         tokio::select! {
             outcome = serve(loader, first, received, prepare) => outcome?,
@@ -58,9 +63,17 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
     .or_else(|error| if error.is::<Cancelled>() { Ok(Exit::SUCCESS) } else { Err(error) })
 }
 
+/// The host by its address, since a name may lead elsewhere.
+fn direct_url(public: &str, mut address: SocketAddr) -> String {
+    if address.ip().is_unspecified() {
+        address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+    }
+    format!("{}://{address}", public.split(':').next().unwrap_or_default())
+}
+
 pub(super) fn index(context: &Context, request: HostIndex) -> Result<FunctionList> {
     let url = format!("http://{}", request.env.get("WEBSITE_HOSTNAME").map_or("localhost:7071", String::as_str));
-    let root = request.app.script_root.clone();
+    let root = request.app.project_root().to_owned();
     with_host(context, Options::default(), &root, url, async |loader| {
         Ok(FunctionList { functions: loader.index(request.app, &request.env).await? })
     })

@@ -3,7 +3,6 @@
 mod capabilities;
 mod invoke_command;
 mod lifecycle;
-mod listing;
 mod loader;
 mod reloading;
 mod remote;
