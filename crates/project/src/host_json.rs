@@ -3,6 +3,7 @@ use std::{collections::BTreeMap, path::Path};
 use anyhow::Result;
 use func_files::jsonc::{self, Document};
 use func_protocol::{Env, UserError};
+use serde_json::{Map, Value};
 
 use crate::{HOST_JSON, flatten};
 
@@ -46,6 +47,16 @@ impl HostJson {
         self
     }
 
+    /// The file's JSON with the overrides in place. Their values are text.
+    pub fn to_value(&self) -> Value {
+        let (mut root, mut own) = (Value::Object(self.document.root.clone()), Vec::new());
+        self.document.root.iter().for_each(|(key, value)| flatten(key, value, ":", &mut own));
+        for (key, value) in self.settings.values().filter(|setting| !own.contains(setting)) {
+            *key.split(':').fold(&mut root, child_of) = value.as_str().into();
+        }
+        root
+    }
+
     pub fn get(&self, key: &str) -> Option<&str> {
         self.settings.get(&key.to_lowercase()).map(|(_, value)| value.as_str())
     }
@@ -78,5 +89,25 @@ impl HostJson {
         let mut items = self.children(key);
         items.sort_by_key(|(index, _)| index.parse::<u32>().ok());
         items.into_iter().map(|(_, value)| value).collect()
+    }
+}
+
+/// The place for `key`, in any case, made if it is not there.
+fn child_of<'a>(parent: &'a mut Value, key: &str) -> &'a mut Value {
+    let position =
+        key.parse::<usize>().ok().filter(|&position| parent.as_array().is_some_and(|items| position <= items.len()));
+    if position.is_none() && !parent.is_object() {
+        *parent = Value::Object(Map::new());
+    }
+    match (parent, position) {
+        (Value::Array(items), Some(position)) => {
+            items.resize(items.len().max(position + 1), Value::Null);
+            &mut items[position]
+        }
+        (Value::Object(fields), _) => {
+            let written = fields.keys().find(|own| own.eq_ignore_ascii_case(key)).cloned();
+            fields.entry(written.unwrap_or_else(|| key.to_owned())).or_insert(Value::Null)
+        }
+        (other, _) => other,
     }
 }

@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// The app's functions in name order, which is also the order in which routes are tried.
-pub(crate) fn check_all(
+pub(crate) async fn check_all(
     mut declarations: Vec<Declaration>,
     setup: &Setup,
     binders: &[Rc<dyn Binder>],
@@ -39,9 +39,11 @@ pub(crate) fn check_all(
             (Ok(_), None) if is_a_twin => (None, Err("another function has the same name.".into())),
             (Ok((trigger, wiring)), None) => (Some(trigger), Ok(Rc::new(wiring))),
         };
-        functions.push(Function { declaration, is_disabled, trigger, wiring });
+        functions.push(Function { declaration, is_disabled, note: None, trigger, wiring });
     }
-    binders.iter().for_each(|binder| binder.review(&mut functions));
+    for binder in binders {
+        Rc::clone(binder).review(&mut functions).await;
+    }
     for function in &functions {
         if let Some(error) = function.error() {
             events.say(Level::Error, format!("The '{}' function is in error: {error}", function.name()));

@@ -27,7 +27,7 @@ impl Current {
 
     /// Hands the triggers over to `next`, and returns the generation that had them.
     pub(crate) fn replace(&self, next: Option<Rc<Generation>>) -> Option<Rc<Generation>> {
-        self.drain();
+        self.listeners.take();
         next.iter().flat_map(|next| &next.binders).for_each(|binder| Rc::clone(binder).activate());
         let previous = self.generation.replace(next);
         self.resume();
@@ -37,14 +37,21 @@ impl Current {
         })
     }
 
+    /// For the end, when binding workloads stop by themselves.
+    pub(crate) fn stop_listening(&self) {
+        self.listeners.take();
+    }
+
     /// Stops the triggers that fire by themselves.
     pub(crate) fn drain(&self) {
         self.listeners.take();
+        self.get().iter().flat_map(|generation| &generation.binders).for_each(|binder| binder.set_listening(false));
     }
 
     pub(crate) fn resume(&self) {
         if let Some(generation) = self.get() {
             self.listeners.borrow_mut().get_or_insert_with(|| generation.listen());
+            generation.binders.iter().for_each(|binder| binder.set_listening(true));
         }
     }
 }

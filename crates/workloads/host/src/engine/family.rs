@@ -3,13 +3,21 @@
 use std::{any::Any, rc::Rc};
 
 use anyhow::Result;
+use futures::future::LocalBoxFuture;
+use hyper::{Request, StatusCode};
 
 use super::{
     function::Function,
     trigger::Trigger,
     wiring::{Input, Output},
 };
-use crate::model::{Setup, Source};
+use crate::{
+    model::{Setup, Source},
+    system::{
+        body::RequestBody,
+        http::{Answer, empty},
+    },
+};
 
 /// Some binding types, with whatever they keep across reloads.
 pub(crate) trait Family {
@@ -23,10 +31,25 @@ pub(crate) trait Binder: Any {
     fn bind(self: Rc<Self>, source: &Source<'_>) -> Result<Option<Bound>, String>;
 
     /// Looks at all the functions together, and fails those that cannot run.
-    fn review(&self, _: &mut [Function]) {}
+    fn review(self: Rc<Self>, _: &mut [Function]) -> LocalBoxFuture<'_, ()> {
+        Box::pin(async {})
+    }
 
     /// This load now serves.
     fn activate(self: Rc<Self>) {}
+
+    /// Stops or resumes the triggers that do not listen through [`Trigger::listen`].
+    fn set_listening(&self, _: bool) {}
+
+    /// The names under `/runtime/webhooks/` that it serves, in lower case.
+    fn webhooks(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Answers a request for one of its webhooks, whose key and origin have been checked.
+    fn answer_webhook(self: Rc<Self>, _: String, _: Request<RequestBody>) -> LocalBoxFuture<'static, Answer> {
+        Box::pin(async { empty(StatusCode::NOT_FOUND) })
+    }
 }
 
 pub(crate) enum Bound {

@@ -1,12 +1,14 @@
 use std::{any::Any, rc::Rc};
 
 use super::{trigger::Trigger, wiring::Wiring};
-use crate::model::Declaration;
+use crate::model::{Declaration, OTHER_HOST};
 
 /// One of the app's functions, whether or not it can run.
 pub(crate) struct Function {
     pub(crate) declaration: Declaration,
     pub(crate) is_disabled: bool,
+    /// A few words for its line in the list.
+    pub(crate) note: Option<String>,
     /// A function whose code does not load keeps its trigger, so that no other function answers in its place.
     pub(super) trigger: Option<Rc<dyn Trigger>>,
     /// Or why it is not running.
@@ -48,6 +50,8 @@ impl Function {
             url: self.url(base),
             disabled: self.is_disabled,
             error: self.error().cloned(),
+            unsupported: self.error().is_some_and(|error| error.contains(OTHER_HOST)),
+            note: self.note.clone(),
         }
     }
 }

@@ -38,6 +38,11 @@ impl Generation {
         self.binders.iter().find_map(|binder| (Rc::clone(binder) as Rc<dyn Any>).downcast().ok())
     }
 
+    /// The names under `/runtime/webhooks/` that this load serves.
+    pub(crate) fn webhooks(&self) -> impl Iterator<Item = (String, &Rc<dyn Binder>)> {
+        self.binders.iter().flat_map(|binder| binder.webhooks().into_iter().map(move |name| (name, binder)))
+    }
+
     /// A run that the user asks for. The outer error is why the function is not running.
     pub(crate) fn manual_run(
         &self,
@@ -49,7 +54,11 @@ impl Generation {
             let firing = trigger.manual_firing(input).await;
             let events = &runnable.runtime.host.events;
             let firing = firing.inspect_err(|error| events.say(func_workload_sdk::Level::Error, error))?;
-            runnable.run(Firing { reason: CALLED_BY_API.to_owned(), ..firing }).await.map_err(|failure| failure.message)
+            runnable
+                .run(Firing { reason: CALLED_BY_API.to_owned(), ..firing })
+                .await
+                .map(drop)
+                .map_err(|failure| failure.message)
         })
     }
 

@@ -19,7 +19,7 @@ pub(crate) const CALLED_BY_API: &str = "This function was programmatically calle
 #[derive(Clone)]
 pub(crate) struct Firing {
     pub(crate) reason: String,
-    pub(crate) value: Data,
+    pub(crate) value: Option<Data>,
     pub(crate) data: TriggerData,
     pub(crate) trace: Trace,
 }
@@ -29,6 +29,14 @@ pub(crate) struct Firing {
 pub(crate) struct Runnable {
     pub(crate) runtime: Rc<Runtime>,
     pub(super) wiring: Rc<Wiring>,
+}
+
+/// What a call leaves for its trigger.
+pub(crate) struct Outcome {
+    /// The value of the output that answers the caller.
+    pub(crate) response: Option<Data>,
+    /// The return value, unless an output took it.
+    pub(crate) returned: Option<Data>,
 }
 
 pub(crate) struct Invocation {
@@ -47,7 +55,7 @@ impl Runnable {
     }
 
     /// Runs the function under its retry policy. The error is that of the last attempt.
-    pub(crate) async fn run(&self, mut firing: Firing) -> Result<(), Failure> {
+    pub(crate) async fn run(&self, mut firing: Firing) -> Result<Outcome, Failure> {
         expression::add_system(&mut firing.data, self.name());
         let policy = self.wiring.retry.as_ref();
         let mut retry = policy.map(|policy| RetryState { count: 0, max_count: policy.max_count, last_error: None });
@@ -57,15 +65,15 @@ impl Runnable {
             let outcome = async { invocation.call(&worker?, firing.clone(), retry.clone()).await }.await;
             invocation.finish(outcome.as_ref().err());
             let (Err(error), Some(policy), Some(state)) = (&outcome, policy, &mut retry) else {
-                return outcome.map(drop);
+                return outcome;
             };
-            let Some(delay) = policy.delay(state.count) else { return outcome.map(drop) };
+            let Some(delay) = policy.delay(state.count) else { return outcome };
             (state.count, state.last_error) = (state.count + 1, Some(error.message.clone()));
             tokio::time::sleep(delay).await;
             self.runtime.gate.opened().await;
             // Code that has since been replaced is not tried again.
             if self.runtime.is_replaced.get() {
-                return outcome.map(drop);
+                return outcome;
             }
         }
     }
@@ -84,15 +92,15 @@ impl Invocation {
         Self { id, function: function.clone(), began: Instant::now() }
     }
 
-    /// Returns the response, if there is one, once every other output is stored.
+    /// Returns once every output is stored.
     pub(crate) async fn call(
         &self,
         worker: &Rc<dyn Worker>,
         firing: Firing,
         retry: Option<RetryState>,
-    ) -> Result<Option<Data>, Failure> {
+    ) -> Result<Outcome, Failure> {
         let Wiring { signature, inputs: readers, outputs: writers, .. } = &*self.function.wiring;
-        let mut inputs = Pairs(vec![(signature.trigger.name.clone(), Some(firing.value))]);
+        let mut inputs = Pairs(vec![(signature.trigger.name.clone(), firing.value)]);
         for (port, reader) in signature.inputs.iter().zip(readers) {
             let value = reader.read(&firing.data).await;
             let value = value.map_err(|error| format!("The input '{}' failed: {error:#}", port.name))?;
@@ -124,7 +132,7 @@ impl Invocation {
                 }
             }
         }
-        Ok(response)
+        Ok(Outcome { response, returned: values.remove(RETURN) })
     }
 
     async fn invoke(&self, worker: &Rc<dyn Worker>, call: Call) -> Result<Reply, Failure> {
@@ -169,19 +177,16 @@ impl Invocation {
             .for_each(|error| events.log(Level::Error, &format!("Function.{name}"), error, Some(&self.id)));
     }
 
-    /// The return value goes to `$return`; without that binding, its keys fill outputs of the same name.
+    /// The return value is named `$return`. Without such a binding, its keys also fill outputs of the same name.
     fn values_by_binding(&self, Reply { mut outputs, returned }: Reply) -> Pairs<Data> {
-        match returned {
-            Some(returned) if self.function.signature().outputs.iter().any(|output| output.name == RETURN) => {
-                outputs.set(RETURN, returned)
-            }
-            Some(returned) => {
-                let Some(serde_json::Value::Object(fields)) = returned.structure() else { return outputs };
-                // What was set by name comes first, and so wins.
-                outputs.0.extend(fields.into_iter().filter_map(|(name, value)| Some((name, Data::from_value(value)?))));
-            }
-            None => {}
+        let Some(returned) = returned else { return outputs };
+        let declared = &self.function.signature().outputs;
+        let is_spread = !declared.is_empty() && declared.iter().all(|output| output.name != RETURN);
+        if let Some(serde_json::Value::Object(fields)) = is_spread.then(|| returned.structure()).flatten() {
+            // What was set by name comes first, and so wins.
+            outputs.0.extend(fields.into_iter().filter_map(|(name, value)| Some((name, Data::from_value(value)?))));
         }
+        outputs.set(RETURN, returned);
         outputs
     }
 }

@@ -15,7 +15,7 @@ pub(crate) use current::Current;
 pub(crate) use family::{Binder, Bound, Family};
 pub(crate) use function::Function;
 pub(crate) use generation::Generation;
-pub(crate) use invocation::{CALLED_BY_API, Firing, Invocation, Runnable};
+pub(crate) use invocation::{CALLED_BY_API, Firing, Invocation, Outcome, Runnable};
 pub(crate) use runtime::Runtime;
 pub(crate) use trigger::Trigger;
 pub(crate) use wiring::{Input, Output};

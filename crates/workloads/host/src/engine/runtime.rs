@@ -82,6 +82,6 @@ impl Runtime {
     }
 
     pub(crate) fn host_id(&self) -> &str {
-        self.setup.settings.get("AzureFunctionsWebHost:hostid").unwrap_or(&self.host.id)
+        self.setup.host_id(&self.host.id)
     }
 }

@@ -1,5 +1,6 @@
 //! The values that pass between bindings and workers.
 
+use base64::{Engine, prelude::BASE64_STANDARD};
 use bytes::Bytes;
 use func_files::jsonc;
 use serde::{Deserialize, Serialize, Serializer};
@@ -20,6 +21,9 @@ pub(crate) enum Data<B = Bytes> {
     Response(Box<HttpResponse<B>>),
     #[serde(skip_deserializing)]
     Model(Box<Model<B>>),
+    /// A batch, whose items are all of one kind.
+    #[serde(skip_deserializing)]
+    List(Vec<Data<B>>),
 }
 
 /// What a worker needs in order to make an SDK's own object, such as a blob's client, in place of plain content.
@@ -139,13 +143,14 @@ impl Pairs {
 }
 
 impl<B> Data<B> {
-    pub(crate) fn map_bytes<C>(self, convert: &mut impl FnMut(B) -> C) -> Data<C> {
+    pub(crate) fn map_bytes<C>(self, convert: &mut dyn FnMut(B) -> C) -> Data<C> {
         match self {
             Self::String(text) => Data::String(text),
             Self::Json(text) => Data::Json(text),
             Self::Bytes(bytes) => Data::Bytes(convert(bytes)),
             Self::Int(number) => Data::Int(number),
             Self::Double(number) => Data::Double(number),
+            Self::List(items) => Data::List(items.into_iter().map(|item| item.map_bytes(convert)).collect()),
             Self::Model(model) => {
                 let Model { version, source, content_type, content } = *model;
                 Data::Model(Box::new(Model { version, source, content_type, content: convert(content) }))
@@ -205,6 +210,17 @@ impl Data {
         text.trim_start().starts_with(['{', '[']).then(|| serde_json::from_str(text).ok())?
     }
 
+    /// For a reader that knows no lists: a JSON array, with bytes in base64.
+    pub(crate) fn without_lists(self) -> Self {
+        let Self::List(items) = self else { return self };
+        let element = |item| match item {
+            Self::Json(text) => text,
+            Self::String(text) => Value::from(text).to_string(),
+            other => Value::from(BASE64_STANDARD.encode(other.into_bytes())).to_string(),
+        };
+        Self::Json(format!("[{}]", items.into_iter().map(element).collect::<Vec<_>>().join(",")))
+    }
+
     /// The content to store or send.
     pub(crate) fn into_bytes(self) -> Bytes {
         match self {
@@ -216,6 +232,7 @@ impl Data {
             Self::Bytes(bytes) => bytes,
             Self::Int(number) => number.to_string().into(),
             Self::Double(number) => number.to_string().into(),
+            list @ Self::List(_) => list.without_lists().into_bytes(),
             Self::Model(model) => model.content,
             Self::Request(request) => request.body,
             Self::Response(response) => response.body.map(Self::into_bytes).unwrap_or_default(),

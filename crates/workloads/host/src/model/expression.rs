@@ -15,12 +15,12 @@ pub(crate) fn new_guid() -> String {
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Fault<'a> {
+pub(crate) enum Fault<'a> {
     Braces,
     NoValue(&'a str),
 }
 
-pub(super) fn fill<'a>(
+pub(crate) fn fill<'a>(
     template: &'a str,
     data: &TriggerData,
     escape: impl Fn(String) -> String,

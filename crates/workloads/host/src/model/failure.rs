@@ -4,6 +4,8 @@ pub(crate) struct Failure {
     /// The text to log.
     pub(crate) message: String,
     pub(crate) cause: Cause,
+    /// The error's own message, without its stack, if the worker told it apart.
+    pub(crate) summary: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,7 +22,7 @@ pub(crate) enum Cause {
 
 impl Failure {
     pub(crate) fn new(cause: Cause, message: impl Into<String>) -> Self {
-        Self { message: message.into(), cause }
+        Self { message: message.into(), cause, summary: None }
     }
 
     pub(crate) fn crash() -> Self {

@@ -17,14 +17,14 @@ mod trigger_data;
 
 pub(crate) use call::{Call, Port, Reply, RetryState, Signature, Trace};
 pub(crate) use config::read_count;
-pub(crate) use data::{Cookie, Data, HttpRequest, HttpResponse, Pairs};
+pub(crate) use data::{Cookie, Data, HttpRequest, HttpResponse, Model, Pairs};
 pub(crate) use declaration::Declaration;
 pub(crate) use failure::{Cause, Failure};
 pub(crate) use log_levels::{CONSOLE, LEVEL_NAMES, Threshold};
 pub(crate) use retry::Retry;
 pub(crate) use settings::Settings;
 pub(crate) use setup::Setup;
-pub(crate) use source::{Direction, RETURN, Source, unsupported};
+pub(crate) use source::{Direction, OTHER_HOST, RETURN, Source, unsupported};
 pub(crate) use template::Template;
 pub(crate) use timespan::{parse_timespan, read_timespan};
 pub(crate) use trigger_data::TriggerData;

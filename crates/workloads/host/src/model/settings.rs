@@ -31,9 +31,14 @@ impl Settings {
         Self { exported, all, folded }
     }
 
+    /// A setting that may be empty.
+    pub(crate) fn exact(&self, name: &str) -> Option<&str> {
+        self.folded.get(&fold(name)).map(String::as_str)
+    }
+
     /// An empty setting counts as none.
     pub(crate) fn get(&self, name: &str) -> Option<&str> {
-        self.folded.get(&fold(name)).map(String::as_str).filter(|value| !value.is_empty())
+        self.exact(name).filter(|value| !value.is_empty())
     }
 
     pub(crate) fn is_on(&self, name: &str) -> bool {

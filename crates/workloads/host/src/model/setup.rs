@@ -16,6 +16,11 @@ impl Setup {
         let host_json = with_profile(host_json.with_overrides(&settings.all))?;
         Ok(Self { config: Config::read(&host_json, &settings, options)?, app, settings, host_json })
     }
+
+    /// What tells this app's state in storage from that of others: its setting, or else `usual`.
+    pub(crate) fn host_id<'a>(&'a self, usual: &'a str) -> &'a str {
+        self.settings.get("AzureFunctionsWebHost:hostid").unwrap_or(usual)
+    }
 }
 
 /// Adds the defaults that `configurationProfile` stands for.

@@ -6,6 +6,8 @@ use serde_json::{Map, Value};
 use super::{declaration::DEFERRED, settings::Settings, template::Template};
 
 pub(crate) const RETURN: &str = "$return";
+/// An error that names this says that the app needs what only Microsoft's host has. Workers follow that too.
+pub(crate) const OTHER_HOST: &str = "--host host-microsoft";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Direction {
@@ -20,7 +22,7 @@ pub(crate) struct Source<'a> {
     /// Its `type`, as written.
     pub(crate) kind: String,
     pub(crate) direction: Direction,
-    fields: &'a Map<String, Value>,
+    pub(crate) fields: &'a Map<String, Value>,
     settings: &'a Settings,
 }
 
@@ -98,5 +100,5 @@ fn text_of(fields: &Map<String, Value>, key: &str) -> Option<String> {
 
 /// The reason to give when an app needs something that only Microsoft's host has.
 pub(crate) fn unsupported(what: &str) -> String {
-    format!("the native host has no {what}; run `func start --host host-microsoft`.")
+    format!("the native host has no {what}; run `func start {OTHER_HOST}`.")
 }

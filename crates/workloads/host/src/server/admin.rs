@@ -1,7 +1,5 @@
 //! `/admin`: status, function metadata, manual runs and keys.
 
-use std::net::IpAddr;
-
 use func_files::jsonc;
 use func_workload_sdk::Level;
 use hyper::{StatusCode, body::Incoming, http::request::Parts};
@@ -10,6 +8,7 @@ use tokio::task::spawn_local;
 
 use super::{
     keys::{Key, Scope},
+    origin::could_be_another_sites,
     state::{Order, Server, not_running},
 };
 use crate::{
@@ -27,7 +26,7 @@ const MAX_BODY_BYTES: u64 = 4 << 20;
 type Outcome = Result<Answer, StatusCode>;
 
 pub(super) async fn answer(server: &Server, head: &Parts, path: &[String], body: Incoming) -> Answer {
-    if could_be_another_sites(server, head) {
+    if could_be_another_sites(server, head, false) {
         return text(StatusCode::FORBIDDEN, "The admin endpoints do not answer web pages from other origins.");
     }
     let lowered: Vec<String> =
@@ -74,21 +73,6 @@ pub(super) async fn answer(server: &Server, head: &Parts, path: &[String], body:
         }
     };
     outcome.await.unwrap_or_else(empty)
-}
-
-/// A page can send requests to loopback, and can point its own name there, which the Host header gives away.
-fn could_be_another_sites(server: &Server, head: &Parts) -> bool {
-    let authority = header(&head.headers, "host").unwrap_or("localhost");
-    let parsed = authority.parse::<hyper::http::uri::Authority>();
-    let name = parsed.as_ref().map_or("", |authority| authority.host()).trim_matches(['[', ']']).to_lowercase();
-    let is_local_name = name == "localhost" || name.ends_with(".localhost") || name.parse::<IpAddr>().is_ok();
-    let is_same_origin =
-        |origin: &str| origin.split_once("://").is_some_and(|(_, theirs)| theirs.eq_ignore_ascii_case(authority));
-    // Under --enableAuth the key protects a host that is reached by name.
-    let may_be_rebound = !is_local_name && (server.address.ip().is_loopback() || !server.keys.are_required);
-    may_be_rebound
-        || head.headers.get("origin").is_some_and(|origin| !origin.to_str().is_ok_and(is_same_origin))
-        || header(&head.headers, "sec-fetch-site").is_some_and(|site| !["same-origin", "none"].contains(&site))
 }
 
 fn reply(status: StatusCode, value: &Value) -> Answer {

@@ -1,6 +1,6 @@
 //! Function and host keys for `--enableAuth`, in the files that Microsoft's host uses.
 
-use std::{cell::RefCell, path::PathBuf};
+use std::{cell::RefCell, path::PathBuf, rc::Rc};
 
 use anyhow::Result;
 use func_files::{StagedFile, jsonc::Document, platform::Mode};
@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     bindings::http::{AuthLevel, HttpTrigger},
     engine::Generation,
+    model::Setup,
     system::{
         Host,
         http::{header, query_pairs},
@@ -51,6 +52,7 @@ pub(super) enum Scope<'a> {
 }
 
 pub(crate) struct Keys {
+    host: Rc<Host>,
     pub(super) are_required: bool,
     directory: RefCell<PathBuf>,
 }
@@ -77,6 +79,16 @@ impl Secrets {
     }
 }
 
+fn webhook_key_name(webhook: &str) -> String {
+    format!("{}_extension", webhook.to_lowercase())
+}
+
+fn offered_key(head: &Parts) -> Option<String> {
+    let in_query =
+        || query_pairs(head).find(|(name, _)| name.eq_ignore_ascii_case("code")).map(|(_, value)| value.into());
+    header(&head.headers, "x-functions-key").map(str::to_owned).or_else(in_query)
+}
+
 /// It lies in the temporary folder, where another user could have put keys of their choosing.
 fn microsofts_directory(host: &Host, are_required: bool) -> Option<PathBuf> {
     let directory = std::env::temp_dir().join("secrets/functions/secrets");
@@ -92,22 +104,39 @@ fn microsofts_directory(host: &Host, are_required: bool) -> Option<PathBuf> {
 }
 
 impl Keys {
-    pub(super) fn new(are_required: bool) -> Self {
-        Self { are_required, directory: RefCell::default() }
+    pub(crate) fn new(host: &Rc<Host>) -> Rc<Self> {
+        let are_required = host.options.flag("enableAuth");
+        Rc::new(Self { host: Rc::clone(host), are_required, directory: RefCell::default() })
+    }
+
+    /// The system key of a webhook, made if need be. `None` if keys are not required.
+    pub(crate) fn for_webhook(&self, setup: &Setup, name: &str) -> Result<Option<String>> {
+        if !self.are_required {
+            return Ok(None);
+        }
+        self.locate(setup);
+        let name = webhook_key_name(name);
+        if let Some(key) = self.list(Scope::System)?.into_iter().find(|key| key.name.eq_ignore_ascii_case(&name)) {
+            return Ok(Some(key.value));
+        }
+        let key = Key::new(&name, None)?;
+        self.set(Scope::System, &name, Some(key.clone())).map(|()| Some(key.value))
+    }
+
+    fn locate(&self, Setup { settings, .. }: &Setup) {
+        let uses_files =
+            settings.get("AzureWebJobsSecretStorageType").is_some_and(|kind| kind.eq_ignore_ascii_case("files"));
+        let host = &self.host;
+        let own = || host.data_directory.join("keys").join(&host.id);
+        let directory = uses_files.then(|| microsofts_directory(host, self.are_required)).flatten().unwrap_or_else(own);
+        if self.directory.replace(directory.clone()) != directory && self.are_required {
+            host.events.say(Level::Information, format!("Keys are required. They are in {}", directory.display()));
+        }
     }
 
     /// Makes the keys that the app lacks.
     pub(crate) fn prepare(&self, generation: &Generation) -> Result<()> {
-        let uses_files = generation
-            .runtime
-            .setup
-            .settings
-            .get("AzureWebJobsSecretStorageType")
-            .is_some_and(|kind| kind.eq_ignore_ascii_case("files"));
-        let host = &generation.runtime.host;
-        let own = || host.data_directory.join("keys").join(&host.id);
-        let directory = uses_files.then(|| microsofts_directory(host, self.are_required)).flatten().unwrap_or_else(own);
-        let is_new = self.directory.replace(directory.clone()) != directory;
+        self.locate(&generation.runtime.setup);
         if !self.are_required {
             return Ok(());
         }
@@ -123,10 +152,7 @@ impl Keys {
                 self.set(scope, "default", Some(Key::new("default", None)?))?;
             }
         }
-        if is_new {
-            host.events.say(Level::Information, format!("Keys are required. They are in {}", directory.display()));
-        }
-        Ok(())
+        generation.webhooks().try_for_each(|(name, _)| self.for_webhook(&generation.runtime.setup, &name).map(drop))
     }
 
     pub(crate) fn master(&self) -> Option<String> {
@@ -138,10 +164,7 @@ impl Keys {
         if !self.are_required || level == AuthLevel::Anonymous {
             return true;
         }
-        let in_query = || query_pairs(head).find(|(name, _)| name.eq_ignore_ascii_case("code")).map(|(_, value)| value);
-        let Some(offered) = header(&head.headers, "x-functions-key").map(Into::into).or_else(in_query) else {
-            return false;
-        };
+        let Some(offered) = offered_key(head) else { return false };
         let host = self.read(Scope::Host).unwrap_or_default();
         let others = match level {
             AuthLevel::Function => [
@@ -153,6 +176,15 @@ impl Keys {
             _ => Vec::new(),
         };
         host.master_key.iter().chain(&others).any(|key| key.is(&offered))
+    }
+
+    /// A webhook takes the master key, or the system key of its own name.
+    pub(super) fn admit_to_webhook(&self, head: &Parts, name: &str) -> bool {
+        let is_its = |key: &Key| key.name.eq_ignore_ascii_case(&webhook_key_name(name));
+        let opens = |offered: String| {
+            self.list(Scope::System).unwrap_or_default().iter().any(|key| is_its(key) && key.is(&offered))
+        };
+        self.admit(head, AuthLevel::Admin, None) || offered_key(head).is_some_and(opens)
     }
 
     pub(super) fn list(&self, scope: Scope<'_>) -> Result<Vec<Key>> {

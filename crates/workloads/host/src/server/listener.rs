@@ -20,7 +20,7 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use super::{admin, connection::Connection, cors::Cors, functions, state::Server, tls};
+use super::{admin, connection::Connection, cors::Cors, functions, state::Server, tls, webhooks};
 use crate::{
     bindings::http::split_path,
     system::{
@@ -108,9 +108,15 @@ impl Listener {
             return Box::pin(admin::answer(&self.server, &head, rest, body)).await;
         }
         let cors_headers = self.cors.as_ref().map(|cors| cors.headers(&head));
-        let mut answer = match cors_headers.is_some() && Cors::is_preflight(&head) {
-            true => empty(StatusCode::NO_CONTENT),
-            false => functions::answer(&self.server, head, &path, body).await,
+        let mut answer = match &path[..] {
+            _ if cors_headers.is_some() && Cors::is_preflight(&head) => empty(StatusCode::NO_CONTENT),
+            [first, second, name, ..]
+                if first.eq_ignore_ascii_case("runtime") && second.eq_ignore_ascii_case("webhooks") =>
+            {
+                let is_invited = cors_headers.as_ref().is_some_and(|headers| !headers.is_empty());
+                Box::pin(webhooks::answer(&self.server, head, name, body, is_invited)).await
+            }
+            _ => functions::answer(&self.server, head, &path, body).await,
         };
         answer.headers_mut().extend(cors_headers.into_iter().flatten());
         answer

@@ -6,9 +6,12 @@ mod cors;
 mod functions;
 mod keys;
 mod listener;
+mod origin;
 mod state;
 mod target;
 mod tls;
+mod webhooks;
 
+pub(crate) use keys::Keys;
 pub(crate) use listener::Listener;
 pub(crate) use state::{Order, Server};

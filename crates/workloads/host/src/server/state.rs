@@ -27,7 +27,7 @@ pub(crate) enum Order {
 pub(crate) struct Server {
     pub(super) host: Rc<Host>,
     pub(super) current: Rc<Current>,
-    pub(crate) keys: Keys,
+    pub(crate) keys: Rc<Keys>,
     pub(super) order: Box<dyn Fn(Order)>,
     pub(super) address: SocketAddr,
 }
@@ -36,10 +36,10 @@ impl Server {
     pub(crate) fn new(
         host: &Rc<Host>,
         current: &Rc<Current>,
+        keys: Rc<Keys>,
         address: SocketAddr,
         order: impl Fn(Order) + 'static,
     ) -> Rc<Self> {
-        let keys = Keys::new(host.options.flag("enableAuth"));
         Rc::new(Self { host: Rc::clone(host), current: Rc::clone(current), keys, order: Box::new(order), address })
     }
 

@@ -1,5 +1,6 @@
 //! The plumbing that every layer above shares: the log, child processes and HTTP on loopback.
 
+mod back_off;
 pub(crate) mod body;
 mod events;
 mod host;
@@ -8,6 +9,7 @@ pub(crate) mod platform;
 mod process;
 pub(crate) mod proxy;
 
+pub(crate) use back_off::back_off;
 pub(crate) use events::Events;
 pub(crate) use host::{Host, random_token};
 pub(crate) use process::{GRACE, Process};

@@ -16,13 +16,11 @@ use tokio::{
 use super::worker::{Spec, Started, Worker};
 use crate::{
     model::{Cause, Declaration, Failure},
-    system::Host,
+    system::{Host, back_off},
 };
 
 /// VS Code attaches its debugger when it sees this line.
 pub(crate) const WORKER_STARTED: &str = "Worker process started and initialized.";
-const FIRST_BACK_OFF: Duration = Duration::from_millis(100);
-const LONGEST_BACK_OFF: Duration = Duration::from_secs(5);
 /// A worker that lasted this long was not crashing in a loop.
 const STABLE_AFTER: Duration = Duration::from_secs(10);
 /// How long calls in flight get when the next worker cannot start beside theirs.
@@ -124,9 +122,7 @@ impl Seat {
         }
         let failures = if self.started_at.get().elapsed() > STABLE_AFTER { 0 } else { self.failures.get() };
         self.failures.set(failures + 1);
-        if let Some(doublings) = failures.checked_sub(1) {
-            tokio::time::sleep((FIRST_BACK_OFF * 2u32.pow(doublings.min(10))).min(LONGEST_BACK_OFF)).await;
-        }
+        tokio::time::sleep(back_off(failures)).await;
         self.started_at.set(Instant::now());
         match load(&self.host, &*self.spec).await {
             Ok((worker, _)) => {

@@ -2,7 +2,10 @@ use std::sync::Arc;
 
 use func_workload_sdk::{Context, HostLauncher, HostReload, HostRun, OptionSpec, Workload, strings};
 
-use super::{invoke_command, lifecycle, remote::Remote};
+use super::{
+    invoke_command, lifecycle,
+    remote::{News, Remote},
+};
 use crate::{model::LEVEL_NAMES, system::GRACE, workers};
 
 pub fn workload() -> Workload {
@@ -14,13 +17,17 @@ pub fn workload() -> Workload {
         ..HostLauncher::default()
     };
     let remote = Arc::new(Remote::default());
-    let (to_reload, to_hold) = (Arc::clone(&remote), Arc::clone(&remote));
+    let [to_reload, to_hold, to_ask, to_tell] = [(); 4].map(|()| Arc::clone(&remote));
     Workload::new("host")
         .bundled_as("Azure.Functions.Cli.Workload.Host", env!("CARGO_PKG_VERSION"))
         .display_name("Native host")
-        .description("Runs Python, Node and custom-handler apps, with HTTP, timers and Storage")
+        .description("Runs apps, with HTTP, timers, Storage and the bindings that workloads add")
         .host_launcher(launcher, move |context: &Context, request: HostRun| lifecycle::run(context, request, &remote))
         .host_reload(move |_: &Context, request: HostReload| to_reload.reload(request), move |hold| to_hold.hold(hold))
+        .host_relay(
+            move |request, reply| to_ask.tell(News::Request(request, reply)),
+            move |lost| to_tell.tell(News::Lost(lost)),
+        )
         .host_index(lifecycle::index)
         .command(invoke_command::spec(), invoke_command::run)
 }

@@ -3,22 +3,27 @@
 use std::{
     net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
     pin::pin,
+    rc::Rc,
     time::Duration,
 };
 
 use anyhow::Result;
 use func_project::{Listing, RunningApp};
 use func_workload_sdk::{Cancelled, Context, Exit, FunctionList, HostIndex, HostReload, HostRun, Level, Options};
-use tokio::{sync::mpsc, task::LocalSet};
+use tokio::{
+    sync::mpsc,
+    task::{LocalSet, spawn_local},
+};
 
 use super::{
     loader::Loader,
     reloading::serve,
-    remote::{Order, Remote},
+    remote::{News, Order, Remote},
 };
 use crate::{
-    engine::Generation,
-    server::{Listener, Server},
+    bindings::relayed::Relayed,
+    engine::{Current, Generation},
+    server::{Keys, Listener, Server},
     system::{Events, GRACE, Host, platform},
 };
 
@@ -40,12 +45,19 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
     };
     let url = format!("{}://{authority}", if request.options.flag("useHttps") { "https" } else { "http" });
     let root = request.app.project_root().to_owned();
-    with_host(context, request.options, &root, url, async |loader| {
+    let news = remote.hear_news();
+    with_host(context, request.options, &root, url, async |host, current| {
+        let keys = Keys::new(host);
+        let issuer = Rc::clone(&keys);
+        let key_of = move |setup: &_, name: &str| issuer.for_webhook(setup, name).ok()?;
+        let relayed = Relayed::new(host, context, request.bindings, Some(Box::new(key_of)))?;
+        spawn_local(hear(Rc::clone(&relayed), Rc::clone(current), news));
+        let loader = &Loader::new(host, current, relayed);
         let from_admin = move |order| drop(orders.send(Order::Admin(order)));
-        let server = Server::new(&loader.host, &loader.current, address, from_admin);
+        let server = Server::new(host, current, keys, address, from_admin);
         let listener = Listener::bind(&server)?;
-        let listing = Listing::new(&loader.host.data_directory, request.port);
-        let url = direct_url(&loader.host.url, address);
+        let listing = Listing::new(&host.data_directory, request.port);
+        let url = direct_url(&host.url, address);
         let prepare = |generation: &Generation| {
             server.keys.prepare(generation)?;
             let (project, url, key) = (root.clone(), url.clone(), server.keys.master());
@@ -63,6 +75,18 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
     .or_else(|error| if error.is::<Cancelled>() { Ok(Exit::SUCCESS) } else { Err(error) })
 }
 
+async fn hear(relayed: Rc<Relayed>, current: Rc<Current>, mut news: mpsc::UnboundedReceiver<News>) {
+    while let Some(item) = news.recv().await {
+        match item {
+            News::Lost(lost) => relayed.lose(lost),
+            News::Request(request, reply) => {
+                let (relayed, current) = (Rc::clone(&relayed), Rc::clone(&current));
+                spawn_local(async move { reply.send(relayed.invoke(&current, request).await) });
+            }
+        }
+    }
+}
+
 /// The host by its address, since a name may lead elsewhere.
 fn direct_url(public: &str, mut address: SocketAddr) -> String {
     if address.ip().is_unspecified() {
@@ -74,7 +98,8 @@ fn direct_url(public: &str, mut address: SocketAddr) -> String {
 pub(super) fn index(context: &Context, request: HostIndex) -> Result<FunctionList> {
     let url = format!("http://{}", request.env.get("WEBSITE_HOSTNAME").map_or("localhost:7071", String::as_str));
     let root = request.app.project_root().to_owned();
-    with_host(context, Options::default(), &root, url, async |loader| {
+    with_host(context, Options::default(), &root, url, async |host, current| {
+        let loader = Loader::new(host, current, Relayed::new(host, context, request.bindings, None)?);
         Ok(FunctionList { functions: loader.index(request.app, &request.env).await? })
     })
 }
@@ -85,22 +110,22 @@ fn with_host<T>(
     options: Options,
     root: &std::path::Path,
     url: String,
-    work: impl AsyncFnOnce(&Loader) -> Result<T>,
+    work: impl AsyncFnOnce(&Rc<Host>, &Rc<Current>) -> Result<T>,
 ) -> Result<T> {
     platform::give_back_large_buffers();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let (events, _sender) = Events::start(context);
     let outcome = LocalSet::new().block_on(&runtime, async {
-        let loader = Loader::new(Host::new(context, events, options, root, url));
+        let (host, current) = (Host::new(context, events, options, root, url), Rc::<Current>::default());
         let outcome = tokio::select! {
-            outcome = work(&loader) => outcome,
+            outcome = work(&host, &current) => outcome,
             () = context.cancellation().cancelled() => Err(Cancelled.into()),
         };
-        loader.current.gate.set_open(false);
-        loader.current.drain();
-        stop_children(&loader.host).await;
-        if loader.current.replace(None).is_some() {
-            loader.host.events.say(Level::Information, "Job host stopped");
+        current.gate.set_open(false);
+        current.stop_listening();
+        stop_children(&host).await;
+        if current.replace(None).is_some() {
+            host.events.say(Level::Information, "Job host stopped");
         }
         outcome
     });

@@ -7,7 +7,7 @@ use func_project::HostJson;
 use func_workload_sdk::{App, Env, Level};
 
 use crate::{
-    bindings::{http::Http, storage::Storage, timer::Timers, warmup::Warmup},
+    bindings::{http::Http, relayed::Relayed, storage::Storage, timer::Timers, warmup::Warmup},
     engine::{Binder, Current, Family, Generation, Runtime, check_all},
     model::{Settings, Setup},
     system::Host,
@@ -22,14 +22,15 @@ pub(super) struct Loader {
 }
 
 impl Loader {
-    pub(super) fn new(host: Rc<Host>) -> Self {
+    pub(super) fn new(host: &Rc<Host>, current: &Rc<Current>, relayed: Rc<Relayed>) -> Self {
         let families: Vec<Rc<dyn Family>> = vec![
-            Rc::new(Http::new(&host)),
+            Rc::new(Http::new(host)),
             Rc::new(Timers::default()),
-            Rc::new(Storage::new(&host)),
+            Rc::new(Storage::new(host)),
             Rc::new(Warmup(host.events.clone())),
+            relayed,
         ];
-        Self { launcher: Launcher::new(&host), current: Rc::default(), families, host }
+        Self { launcher: Launcher::new(host), current: Rc::clone(current), families, host: Rc::clone(host) }
     }
 
     pub(super) async fn load(&self, app: App, env: &Env) -> Result<Rc<Generation>> {
@@ -42,7 +43,7 @@ impl Loader {
         let Some(declarations) = self.launcher.declared_in_files(&setup) else {
             return Ok(self.start(setup).await?.describe());
         };
-        let functions = check_all(declarations, &setup, &self.binders(&setup)?, &self.host.events);
+        let functions = check_all(declarations, &setup, &self.binders(&setup)?, &self.host.events).await;
         Ok(functions.iter().map(|function| function.describe(&self.host.url)).collect())
     }
 
@@ -50,7 +51,7 @@ impl Loader {
         let (binders, previous) = (self.binders(&setup)?, self.current.get());
         let previous = previous.as_ref().map(|previous| &*previous.runtime.supervisor);
         let (supervisor, declarations) = self.launcher.start(&setup, previous).await?;
-        let functions = check_all(declarations, &setup, &binders, &self.host.events);
+        let functions = check_all(declarations, &setup, &binders, &self.host.events).await;
         if functions.is_empty() && setup.config.allowed.is_none() {
             self.host.events.say(Level::Warning, "No job functions found. Add one with `func new`.");
         }

@@ -1,6 +1,7 @@
 use std::{cell::Cell, rc::Rc};
 
 use anyhow::Result;
+use futures::future::LocalBoxFuture;
 use tokio::sync::Semaphore;
 
 use super::{config::Config, trigger::HttpTrigger};
@@ -49,12 +50,13 @@ impl Binder for HttpBinder {
         }))
     }
 
-    fn review(&self, functions: &mut [Function]) {
+    fn review(self: Rc<Self>, functions: &mut [Function]) -> LocalBoxFuture<'_, ()> {
         for position in 0..functions.len() {
             if let Err(conflict) = self.fit_among(&functions[position], &functions[..position]) {
                 functions[position].fail(conflict);
             }
         }
+        Box::pin(async {})
     }
 }
 

@@ -13,7 +13,7 @@ pub(crate) struct Config {
     pub(crate) custom_headers: Vec<(HeaderName, HeaderValue)>,
     pub(super) max_concurrent_requests: Option<usize>,
     pub(super) max_outstanding_requests: Option<usize>,
-    pub(super) body_limit: u64,
+    pub(crate) body_limit: u64,
 }
 
 impl Config {

@@ -91,7 +91,7 @@ impl Exchange {
         let answer = invocation
             .call(&worker, firing, None)
             .await
-            .and_then(|output| Ok(convert::answer(self.function.signature(), &self.head.method, output)?));
+            .and_then(|outcome| Ok(convert::answer(self.function.signature(), &self.head.method, outcome.response)?));
         invocation.finish(answer.as_ref().err());
         answer.into_iter().for_each(|answer| self.reply(answer));
     }
@@ -167,7 +167,7 @@ impl Exchange {
         }
         Firing {
             reason: String::new(),
-            value: Data::Request(Box::new(request)),
+            value: Some(Data::Request(Box::new(request))),
             data,
             trace: convert::trace(&self.head.headers),
         }

@@ -180,5 +180,5 @@ fn firing(form: Form, container: &Container, name: &str, blob: Blob, captured: P
         Form::Text => Data::file_text(blob.content),
         Form::Client => container.model(name)?,
     };
-    Ok(Firing { reason: format!("New blob detected: {path}"), value, data, trace: Trace::default() })
+    Ok(Firing { reason: format!("New blob detected: {path}"), value: Some(value), data, trace: Trace::default() })
 }

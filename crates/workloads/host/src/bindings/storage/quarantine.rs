@@ -55,13 +55,13 @@ impl Quarantine {
 
     async fn among_others(&self, function: &Runnable, firing: Firing) -> Result<(), Failure> {
         let _shared = self.floor.read().await;
-        function.run(firing).await
+        function.run(firing).await.map(drop)
     }
 
     async fn alone(&self, function: &Runnable, firing: Firing) -> Result<(), Failure> {
         let _turn = self.suspects.lock().await;
         let _floor = timeout(CLEARING, self.floor.write()).await;
-        function.run(firing).await
+        function.run(firing).await.map(drop)
     }
 }
 

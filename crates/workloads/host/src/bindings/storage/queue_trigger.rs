@@ -189,6 +189,6 @@ fn firing(is_binary: bool, queue: &str, message: &Message, content: Bytes) -> Fi
     data.set("NextVisibleTime", time(message.next_visible));
     data.set("PopReceipt", Data::String(message.pop_receipt.clone()));
     data.add_properties(&content);
-    let value = if is_binary { Data::Bytes(content) } else { as_text };
+    let value = Some(if is_binary { Data::Bytes(content) } else { as_text });
     Firing { reason: format!("New queue message detected on '{queue}'."), value, data, trace: Trace::default() }
 }

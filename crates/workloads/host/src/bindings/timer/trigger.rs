@@ -137,9 +137,9 @@ fn firing(status: Option<(&Status, &TimeZone)>, is_past_due: bool) -> Firing {
     let now = local(Timestamp::now().as_second(), &TimeZone::system()).unwrap_or_default();
     Firing {
         reason: format!("Timer fired at {now}"),
-        value: Data::json(
+        value: Some(Data::json(
             &json!({ "Schedule": { "AdjustForDST": true }, "ScheduleStatus": status, "IsPastDue": is_past_due }),
-        ),
+        )),
         data: TriggerData { values: Pairs(vec![("TimerTrigger".into(), Data::String(now))]), ..TriggerData::default() },
         trace: Trace::default(),
     }

@@ -35,7 +35,7 @@ impl Binder for Warmup {
 
 impl Trigger for Warmup {
     fn manual_firing(&self, _: String) -> LocalBoxFuture<'_, Result<Firing, String>> {
-        let (value, data) = (Data::Json("{}".into()), TriggerData::default());
+        let (value, data) = (Some(Data::Json("{}".into())), TriggerData::default());
         Box::pin(async { Ok(Firing { reason: String::new(), value, data, trace: Trace::default() }) })
     }
 }

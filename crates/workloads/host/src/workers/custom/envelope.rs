@@ -52,7 +52,7 @@ pub(super) fn envelope(call: Call) -> serde_json::Result<Vec<u8>> {
 
 /// Objects and dates stay as they are and bytes are base64; Azure encodes anything else as JSON a second time.
 fn envelope_value(data: Data) -> Value {
-    match data {
+    match data.without_lists() {
         Data::Bytes(bytes) => BASE64_STANDARD.encode(bytes).into(),
         Data::String(text) => Value::from(text).to_string().into(),
         Data::Json(text) => serde_json::from_str(&text)

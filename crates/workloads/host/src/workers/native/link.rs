@@ -70,13 +70,14 @@ impl Link {
                 (FromWorker::Log { level, message, id, system, .. }, _) => {
                     self.log(level, &message, id.as_deref(), system)
                 }
-                (FromWorker::Result { id, error, outputs, returned }, attachment) => {
+                (FromWorker::Result { id, error, message, outputs, returned }, attachment) => {
                     let Some(waiting) = self.waiting.borrow_mut().remove(&id) else { continue };
                     let outputs = Pairs(
                         outputs.into_iter().map(|(name, data)| (name, wire::resolve(data, &attachment))).collect(),
                     );
                     let returned = returned.map(|data| wire::resolve(data, &attachment));
-                    let failure = error.map(|error| Failure::new(Cause::Function, error));
+                    let failure =
+                        error.map(|error| Failure { summary: message, ..Failure::new(Cause::Function, error) });
                     let _ = waiting.reply.send(failure.map_or(Ok(Reply { outputs, returned }), Err));
                 }
                 (other, _) => return Ok(other),

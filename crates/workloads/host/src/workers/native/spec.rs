@@ -17,7 +17,7 @@ use super::{
     wire::{Attachment, FromWorker, ToWorker, Unsent},
 };
 use crate::{
-    model::{CONSOLE, Call, Declaration, Failure, Reply, Setup, Signature},
+    model::{CONSOLE, Call, Data, Declaration, Failure, Reply, Setup, Signature},
     system::{Host, Process},
     workers::{
         function_json,
@@ -49,6 +49,7 @@ struct LanguageWorker {
     writer: AbortHandle,
     http_port: Option<u16>,
     from_code: bool,
+    knows_lists: bool,
 }
 
 impl LanguageSpec {
@@ -107,13 +108,13 @@ impl LanguageSpec {
                 return Err(UserError::new(format!("the worker ended while loading the app ({status})")).into());
             }
         };
-        let (mut functions, from_code, http_port) = match answer {
+        let (mut functions, from_code, http_port, knows_lists) = match answer {
             FromWorker::Loaded { mut functions, from_code, http_port, sdk_types, warnings } => {
                 if !sdk_types {
                     functions = functions.into_iter().map(Declaration::without_sdk_types).collect();
                 }
                 warnings.into_iter().for_each(|warning| self.host.events.caution(warning));
-                (functions, from_code, http_port)
+                (functions, from_code, http_port, sdk_types)
             }
             FromWorker::Failed { error, hint } => {
                 port_clash.look_in(&error);
@@ -125,7 +126,8 @@ impl LanguageSpec {
         functions
             .extend(self.declarations.iter().filter(|declaration| declaration.error.is_some() && !from_code).cloned());
         let writer = spawn_local(Rc::clone(&link).write(writer)).abort_handle();
-        let worker = Rc::new(LanguageWorker { link: Rc::clone(&link), process, writer, http_port, from_code });
+        let worker =
+            Rc::new(LanguageWorker { link: Rc::clone(&link), process, writer, http_port, from_code, knows_lists });
         let owner = Rc::downgrade(&worker);
         spawn_local(async move {
             let error = loop {
@@ -165,7 +167,12 @@ impl Spec for LanguageSpec {
 }
 
 impl Worker for LanguageWorker {
-    fn invoke(&self, call: Call) -> LocalBoxFuture<'_, Result<Reply, Failure>> {
+    fn invoke(&self, mut call: Call) -> LocalBoxFuture<'_, Result<Reply, Failure>> {
+        if !self.knows_lists {
+            call.inputs.0.iter_mut().for_each(|(_, data)| *data = data.take().map(Data::without_lists));
+            call.trigger_data.0 =
+                call.trigger_data.0.into_iter().map(|(name, data)| (name, data.without_lists())).collect();
+        }
         let replied = self.link.send(call);
         Box::pin(async { replied?.await.unwrap_or_else(|_| Err(Failure::crash())) })
     }

@@ -72,6 +72,8 @@ pub(super) enum FromWorker {
     Result {
         id: String,
         error: Option<String>,
+        /// The error without its stack.
+        message: Option<String>,
         #[serde(default)]
         outputs: Vec<(String, Data<Range>)>,
         returned: Option<Data<Range>>,

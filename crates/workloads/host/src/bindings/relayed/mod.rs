@@ -1,0 +1,12 @@
+//! Every binding type that a workload offers. `func` carries the requests between that workload and this host.
+
+mod binder;
+mod calls;
+mod fields;
+mod known;
+mod peer;
+mod ports;
+mod values;
+mod webhook;
+
+pub(crate) use binder::Relayed;
