@@ -1,10 +1,13 @@
-use std::rc::Rc;
+use std::{cell::RefCell, rc::Rc};
 
 use anyhow::Result;
+use futures::future::LocalBoxFuture;
+use hyper::Request;
 
 use super::{
     blob_bindings::BlobBinding,
     blob_trigger::BlobTrigger,
+    blob_webhook,
     client::Accounts,
     config::Config,
     context::{Context, Memory},
@@ -16,12 +19,18 @@ use super::{
 use crate::{
     engine::{Binder, Bound, Family},
     model::{Direction, Setup, Source},
-    system::Host,
+    system::{Host, body::RequestBody, http::Answer},
 };
 
 pub(crate) struct Storage {
     host: Rc<Host>,
     memory: Rc<Memory>,
+}
+
+struct StorageBinder {
+    context: Rc<Context>,
+    /// The blob triggers that Event Grid can fire.
+    announced: RefCell<Vec<Rc<BlobTrigger>>>,
 }
 
 impl Storage {
@@ -32,35 +41,51 @@ impl Storage {
 
 impl Family for Storage {
     fn binder(self: Rc<Self>, setup: &Rc<Setup>) -> Result<Rc<dyn Binder>> {
-        Ok(Rc::new(Context {
+        let context = Rc::new(Context {
             host: Rc::clone(&self.host),
             memory: Rc::clone(&self.memory),
             setup: Rc::clone(setup),
             config: Config::read(&setup.host_json)?,
             accounts: Accounts::default(),
             quarantine: Quarantine::default(),
-        }))
+        });
+        Ok(Rc::new(StorageBinder { context, announced: RefCell::default() }))
     }
 }
 
-impl Binder for Context {
+impl Binder for StorageBinder {
     fn bind(self: Rc<Self>, source: &Source<'_>) -> Result<Option<Bound>, String> {
+        let context = Rc::clone(&self.context);
         Ok(Some(match (source.kind.to_lowercase().as_str(), source.direction) {
-            ("queuetrigger", _) => Bound::Trigger(Rc::new(QueueTrigger::new(self, source)?)),
-            ("blobtrigger", _) => Bound::Trigger(Rc::new(BlobTrigger::new(self, source)?)),
-            ("blob", Direction::In) => Bound::Input(Box::new(BlobBinding::new(self, source)?)),
-            ("table", Direction::In) => Bound::Input(Box::new(TableBinding::input(self, source)?)),
-            ("queue", Direction::Out) => Bound::Output(Box::new(QueueOutput::new(self, source)?)),
-            ("blob", Direction::Out) => Bound::Output(Box::new(BlobBinding::new(self, source)?)),
-            ("table", Direction::Out) => Bound::Output(Box::new(TableBinding::new(self, source)?)),
+            ("queuetrigger", _) => Bound::Trigger(Rc::new(QueueTrigger::new(context, source)?)),
+            ("blobtrigger", _) => {
+                let trigger = Rc::new(BlobTrigger::new(context, source)?);
+                self.announced.borrow_mut().extend(trigger.is_announced.then(|| Rc::clone(&trigger)));
+                Bound::Trigger(trigger)
+            }
+            ("blob", Direction::In) => Bound::Input(Box::new(BlobBinding::new(context, source)?)),
+            ("table", Direction::In) => Bound::Input(Box::new(TableBinding::input(context, source)?)),
+            ("queue", Direction::Out) => Bound::Output(Box::new(QueueOutput::new(context, source)?)),
+            ("blob", Direction::Out) => Bound::Output(Box::new(BlobBinding::new(context, source)?)),
+            ("table", Direction::Out) => Bound::Output(Box::new(TableBinding::new(context, source)?)),
             ("queue" | "blob" | "table", _) => return Err(source.wrong_direction()),
             _ => return Ok(None),
         }))
     }
 
     fn activate(self: Rc<Self>) {
-        if self.accounts.need_the_emulator() {
-            self.memory.emulator.start_if_absent(&self.host, &self.setup.app.script_root);
+        let Context { host, memory, setup, accounts, .. } = &*self.context;
+        if accounts.need_the_emulator() {
+            memory.emulator.start_if_absent(host, setup.app.project_root());
         }
+    }
+
+    fn webhooks(&self) -> Vec<String> {
+        self.announced.borrow().iter().take(1).map(|_| "blobs".to_owned()).collect()
+    }
+
+    fn answer_webhook(self: Rc<Self>, _: String, request: Request<RequestBody>) -> LocalBoxFuture<'static, Answer> {
+        let listeners = self.announced.borrow().iter().filter_map(|trigger| trigger.listener()).collect();
+        Box::pin(blob_webhook::answer(listeners, request))
     }
 }

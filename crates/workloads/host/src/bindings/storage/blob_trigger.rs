@@ -1,6 +1,11 @@
 //! The blob trigger: lists the container, and runs once for each version of a blob that has no receipt.
 
-use std::{rc::Rc, sync::Arc, time::Duration};
+use std::{
+    cell::RefCell,
+    rc::{Rc, Weak},
+    sync::Arc,
+    time::Duration,
+};
 
 use anyhow::{Context as _, Result, anyhow};
 use base64::{Engine, prelude::BASE64_STANDARD};
@@ -31,6 +36,9 @@ pub(super) struct BlobTrigger {
     account: Rc<Account>,
     pattern: BlobPattern,
     form: Form,
+    /// Its `source` is Event Grid, so it has a webhook. The container is listed too, since Azurite sends no events.
+    pub(super) is_announced: bool,
+    listener: RefCell<Weak<Listener>>,
 }
 
 /// What the function gets for a blob.
@@ -41,7 +49,7 @@ enum Form {
     Client,
 }
 
-struct Listener {
+pub(super) struct Listener {
     trigger: Rc<BlobTrigger>,
     function: Runnable,
     container: Container,
@@ -60,8 +68,14 @@ impl BlobTrigger {
             pattern: source.required("path")?.parse(BlobPattern::parse)?,
             account: context.account(source)?,
             form,
+            is_announced: source.raw("source").is_some_and(|name| name.eq_ignore_ascii_case("EventGrid")),
+            listener: RefCell::default(),
             context,
         })
+    }
+
+    pub(super) fn listener(&self) -> Option<Rc<Listener>> {
+        self.listener.borrow().upgrade()
     }
 
     async fn fetch_by_path(&self, path: &str) -> Result<Firing> {
@@ -76,7 +90,9 @@ impl BlobTrigger {
 
 impl Trigger for BlobTrigger {
     fn listen(self: Rc<Self>, function: Runnable) -> Option<LocalBoxFuture<'static, ()>> {
-        Some(Box::pin(Listener::new(self, function).listen()))
+        let listener = Listener::new(Rc::clone(&self), function);
+        self.listener.replace(Rc::downgrade(&listener));
+        Some(Box::pin(listener.listen()))
     }
 
     fn manual_firing(&self, input: String) -> LocalBoxFuture<'_, Result<Firing, String>> {
@@ -109,6 +125,32 @@ impl Listener {
             }
             let _ = timeout(POLL_EVERY, written).await;
         }
+    }
+
+    pub(super) fn function_name(&self) -> &str {
+        self.function.name()
+    }
+
+    pub(super) fn container_name(&self) -> &str {
+        &self.container.name
+    }
+
+    /// Takes up a blob that an event names. Its receipt keeps the listing from running it again, and the reverse.
+    pub(super) async fn announce(self: Rc<Self>, name: String) {
+        self.trigger.context.ready().await;
+        let problem = match self.container.read_with_metadata(&name, false).await {
+            _ if self.trigger.pattern.capture(&name).is_none() => "does not fit the trigger's path".to_owned(),
+            Ok(Some(blob)) if self.receipts.is_known(&name, &blob.etag) => {
+                let note =
+                    format!("'{}' has had this version of '{name}', so its event runs nothing.", self.function.name());
+                return self.trigger.context.host.events.say(Level::Information, note);
+            }
+            // An event that was written by hand has a made-up ETag, so the blob is taken as it is now.
+            Ok(Some(blob)) => return self.start(&Listed { name, etag: blob.etag, length: blob.length }).await,
+            Ok(None) => "does not exist".to_owned(),
+            Err(error) => format!("cannot be read: {error:#}"),
+        };
+        self.warn(format!("An event for '{}' names the blob '{name}', which {problem}.", self.function.name()));
     }
 
     /// Waits until there is room for a blob that is new to the function, and then runs it in the background.

@@ -4,6 +4,7 @@ mod binder;
 mod blob_bindings;
 mod blob_pattern;
 mod blob_trigger;
+mod blob_webhook;
 mod client;
 mod config;
 mod context;

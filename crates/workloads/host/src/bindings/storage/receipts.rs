@@ -71,6 +71,10 @@ impl Receipts {
         self.ledger.states.borrow_mut().retain(|version, state| is_needed(version, *state));
     }
 
+    pub(super) fn is_known(&self, name: &str, etag: &str) -> bool {
+        self.ledger.states.borrow().contains_key(&(name.to_owned(), etag.to_owned()))
+    }
+
     /// `None` if the version is being handled, or is known to have been.
     pub(super) fn claim(self: &Rc<Self>, name: &str, etag: &str) -> Option<Claim> {
         let (version, mut states) = ((name.to_owned(), etag.to_owned()), self.ledger.states.borrow_mut());
