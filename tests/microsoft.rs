@@ -52,6 +52,8 @@ fn exercise(sandbox: &Sandbox, app: App) -> Value {
 #[test]
 fn the_host_package_is_launched_with_its_worker_and_bundle() {
     let sandbox = scaffolded("powershell");
+    // Too old for the native host, which leaves the app to Microsoft's.
+    sandbox.stand_in("pwsh", "echo PowerShell 7.2.24");
     let install = |name| format!("func workload install {PREFIX}.{name}");
     sandbox.func("start --port 0").fails(&[
         &install("Host --prerelease"),
@@ -76,7 +78,7 @@ fn the_host_package_is_launched_with_its_worker_and_bundle() {
     };
     for (name, value) in [
         ("FUNCTIONS_WORKER_RUNTIME", "powershell".to_owned()),
-        ("FUNCTIONS_WORKER_RUNTIME_VERSION", "7.4".into()),
+        ("FUNCTIONS_WORKER_RUNTIME_VERSION", "7.6".into()),
         ("languageWorkers__powershell__workerDirectory", payload("workers.powershell/4.0.4778-preview.1")),
         ("AzureFunctionsJobHost__extensionBundle__downloadPath", payload("extensionbundles/4.35.0")),
         ("AzureFunctionsJobHost__extensionBundle__ensureLatest", "false".into()),

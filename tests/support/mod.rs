@@ -4,6 +4,7 @@ mod deployed;
 mod feed;
 mod http;
 mod package;
+mod powershell;
 mod run;
 mod sandbox;
 mod storage;

@@ -1,27 +1,25 @@
-//! The PowerShell stack. Nothing is built: Microsoft's worker brings PowerShell and runs the scripts.
+//! The PowerShell stack: detection, scaffolding, a worker on the user's own `pwsh`, and the deployment zip.
+
+mod app;
+mod modules;
+mod pwsh;
+mod requirements;
+mod scaffold;
+mod worker_files;
 
 use std::path::Path;
 
 use anyhow::Result;
+use app::{REQUIREMENTS_FILE, RUNTIME, VERSION_SETTING};
 use func_packer::Contents;
-use func_stack::{
-    function_json,
-    project::{self, Project},
-    triggers::{self, Kind},
-};
+use func_stack::{function_json, project, triggers};
 use func_workload_sdk::{
-    App, Context, CreateFromTemplate, Detect, Detection, Detector, Env, Init, Initializer, ListTemplates, OptionSpec,
-    Pack, Packed, Packer, Plan, Prepare, StackFilter, TemplateList, UserError, Workload, strings,
+    App, Context, Detect, Detection, Detector, Init, Initializer, ListTemplates, OptionSpec, Pack, Packed, Packer,
+    Prepare, StackFilter, TemplateList, UserError, Watch, Worker, Workload, strings,
 };
+use pwsh::{NO_TELEMETRY, Pwsh};
 
-const RUNTIME: &str = "powershell";
-const VERSION: (&str, &str) = ("FUNCTIONS_WORKER_RUNTIME_VERSION", "7.4");
-const PROFILE: &str = "# Runs once each time a worker starts, before any function.\n";
-const REQUIREMENTS: &str =
-    "# Modules that Azure installs from the PowerShell Gallery, such as 'Az.Accounts' = '5.*'.\n@{\n}\n";
-const GREETING: &str = r#"$name = $request.Query.name ?? 'world'
-Write-Information "Greeting $name"
-Push-OutputBinding -Name response -Value ([HttpResponseContext]@{ StatusCode = 200; Body = "Hello, $name!" })"#;
+const PROTOCOL: &str = "func-worker/1";
 
 pub fn workload() -> Workload {
     let managed = OptionSpec::flag("managed-dependencies", "Accepted for Core Tools v4 scripts; they are always on");
@@ -30,7 +28,7 @@ pub fn workload() -> Workload {
         options: [project::options(), vec![managed]].concat(),
     };
     let detector = Detector {
-        markers: strings(["profile.ps1", "requirements.psd1", "*/*.ps1"]),
+        markers: strings(["profile.ps1", REQUIREMENTS_FILE, "*/*.ps1"]),
         worker_runtimes: strings([RUNTIME]),
     };
     let list = |_: &Context, _: ListTemplates| {
@@ -40,15 +38,15 @@ pub fn workload() -> Workload {
         .bundled_as("Azure.Functions.Cli.Workload.PowerShell", env!("CARGO_PKG_VERSION"))
         .display_name("PowerShell")
         .description("Create, run and pack PowerShell apps")
-        .initializer(initializer, |_: &Context, request: Init| Ok(init(&request)))
+        .initializer(initializer, |_: &Context, request: Init| Ok(scaffold::init(&request)))
         .detector(detector, |_: &Context, request: Detect| Ok(detect(&request.directory)))
-        .templates(StackFilter::default(), list, create)
+        .templates(StackFilter::default(), list, scaffold::create)
         .worker(StackFilter::default(), prepare)
         .pack(Packer { options: func_packer::options(), ..Packer::default() }, pack)
 }
 
 fn detect(project: &Path) -> Detection {
-    match ["profile.ps1", "requirements.psd1"].into_iter().find(|name| project.join(name).is_file()) {
+    match ["profile.ps1", REQUIREMENTS_FILE].into_iter().find(|name| project.join(name).is_file()) {
         Some(name) => Detection::yes(format!("found {name}")),
         None if function_json::has_script(project, &["ps1"]) => {
             Detection::yes("found function.json beside a PowerShell script")
@@ -57,39 +55,27 @@ fn detect(project: &Path) -> Detection {
     }
 }
 
-fn init(request: &Init) -> Plan {
-    let host_json = vec![("managedDependency", serde_json::json!({ "enabled": true }))];
-    let project = Project { runtime: RUNTIME, host_json, settings: &[VERSION], ..Project::default() };
-    project.plan(request).create("profile.ps1", PROFILE).create("requirements.psd1", REQUIREMENTS)
-}
-
-fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
-    let (trigger, name) = (triggers::requested(triggers::BASIC, &request)?, &request.name);
-    function_json::refuse_other_spelling(&request.directory, name)?;
-    let body = match trigger.kind {
-        Kind::Timer => r#"Write-Information "The timer fired; late: $($timer.IsPastDue)""#,
-        Kind::Queue => r#"Write-Information "Message $($TriggerMetadata.Id): $message""#,
-        Kind::Blob => r#"Write-Information "Blob $($TriggerMetadata.BlobTrigger) holds $($blob.Length) bytes""#,
-        _ => GREETING,
+fn prepare(context: &Context, request: Prepare) -> Result<App> {
+    let mut app = App { worker_runtime: RUNTIME.into(), script_root: request.directory.clone(), ..App::default() };
+    let is_native = request.worker_protocols.iter().any(|protocol| protocol == PROTOCOL);
+    let Some(pwsh) = is_native.then(|| Pwsh::ready(context)).transpose()?.flatten() else {
+        // Microsoft's worker brings PowerShell and saves the modules, but its own default version is 7.2.
+        if func_stack::setting(&request.env, VERSION_SETTING).is_none() {
+            app.env.insert(VERSION_SETTING.into(), "7.4".into());
+        }
+        return Ok(app);
     };
-    let plan = project::if_absent(&request, init)
-        .create(
-            format!("{name}/function.json"),
-            func_stack::pretty_json(&trigger.function_json(&request.options, "response")),
-        )
-        .create(format!("{name}/run.ps1"), format!("param(${}, $TriggerMetadata)\n\n{body}\n", trigger.parameter));
-    Ok(trigger.with_notes(plan, &request.options))
-}
-
-fn prepare(_: &Context, request: Prepare) -> Result<App> {
-    let version =
-        func_stack::setting(&request.env, VERSION.0).is_none().then(|| (VERSION.0.to_owned(), VERSION.1.to_owned()));
-    Ok(App {
-        worker_runtime: RUNTIME.into(),
-        script_root: request.directory,
-        env: Env::from_iter(version),
-        ..App::default()
-    })
+    let mut args = pwsh.arguments("main.ps1");
+    args.extend(modules::saved(context, &pwsh, &request)?.map(|folder| folder.display().to_string()));
+    if func_stack::setting(&request.env, NO_TELEMETRY).is_none() {
+        app.env.insert(NO_TELEMETRY.into(), "1".into());
+    }
+    app.worker = Some(Worker { protocol: PROTOCOL.into(), command: pwsh.executable.display().to_string(), args });
+    app.watch = Some(Watch {
+        include: strings(["**/*.{ps1,psm1,psd1,ps1xml}", "*/function.json", "Modules/**/*.dll"]),
+        exclude: strings(["**/.*/**", "**/node_modules/**"]),
+    });
+    Ok(app)
 }
 
 fn pack(context: &Context, request: Pack) -> Result<Packed> {

@@ -1,0 +1,12 @@
+global using System;
+global using System.Collections;
+global using System.Collections.Generic;
+global using System.IO;
+global using System.Linq;
+global using System.Management.Automation;
+global using System.Management.Automation.Runspaces;
+global using System.Text;
+global using System.Threading;
+global using Microsoft.Azure.Functions.PowerShellWorker;
+global using Newtonsoft.Json;
+global using Newtonsoft.Json.Linq;
