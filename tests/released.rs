@@ -67,16 +67,50 @@ fn a_home_of_the_release_opens_whole_and_its_user_is_told_once_of_newer_workload
     assert_eq!(sandbox.func("workload --version").ok().text(), "5.0.0.1\n");
 }
 
+fn fresh_machine_with(pins: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.copy("examples/apps/python").write("func.json", format!("{{{pins}}}"));
+    sandbox.func("start").fails(&["func workload restore"]);
+    sandbox
+}
+
 #[test]
-fn pins_of_the_release_on_a_fresh_machine_come_with_the_commands_that_move_them() {
-    for pins in [r#""workloads": {"python": "1.0.0", "host": "1.0.0"}"#, r#""workloadSet": "5.0.0.1""#] {
-        let sandbox = Sandbox::new();
-        sandbox.copy("examples/apps/python").write("func.json", format!("{{{pins}}}"));
-        sandbox.func("start").fails(&["func workload restore"]);
-        let said = sandbox.func("workload restore").fails(&["an earlier func"]).stderr;
-        for command in said.lines().filter_map(|line| line.strip_prefix("hint:   func ")) {
-            sandbox.func(command).ok();
-        }
-        sandbox.func("start --list").says(&["greet"]);
+fn default_pins_of_the_release_roll_forward_on_a_fresh_machine() {
+    let sandbox = fresh_machine_with(r#""workloads": {"python": "1.0.0", "host": "1.0.0"}"#);
+    sandbox.func("workload restore").ok().never_says("earlier");
+    sandbox.func("start --list").says(&["greet"]);
+}
+
+#[test]
+fn exact_pins_of_the_release_on_a_fresh_machine_come_with_the_commands_that_move_them() {
+    let exact = r#"{"version": "1.0.0", "rollForward": "disable"}"#;
+    let sandbox = fresh_machine_with(&format!(r#""workloads": {{"python": {exact}, "host": {exact}}}"#));
+    let said = sandbox.func("workload restore").fails(&["an earlier func"]).stderr;
+    for command in said.lines().filter_map(|line| line.strip_prefix("hint:   func ")) {
+        sandbox.func(command).ok();
     }
+    sandbox.func("start --list").says(&["greet"]);
+}
+
+#[test]
+fn todays_set_stands_in_for_that_of_the_release_until_the_pin_is_moved() {
+    let sandbox = fresh_machine_with(r#""workloadSet": "5.0.0.1""#);
+    let said = sandbox.func("workload restore").says(&["warning", "5.0.0.1", "stands in"]).stderr;
+    assert_eq!(sandbox.func("workload restore").ok().stderr.matches("stands in").count(), 1);
+    sandbox.func("start --list").says(&["greet", "stands in"]);
+    assert!(!sandbox.has("../home/sets/5.0.0.1.json"));
+
+    let (_, command) = said.split_once("`func ").unwrap();
+    sandbox.func(command.split('`').next().unwrap()).ok();
+    sandbox.func("start --list").says(&["greet"]).never_says("stands in");
+    sandbox.write("func.json", r#"{"workloadSet": "5.0.0.7"}"#).func("workload restore").fails(&["5.0.0.7"]);
+}
+
+#[test]
+fn a_source_that_has_the_set_of_the_release_wins_over_the_stand_in() {
+    let sandbox = Sandbox::with("python");
+    sandbox.publish(&Package::command("Acme.Hello", "1.0.0")).publish(&Package::command("Acme.Hello", "2.0.0"));
+    sandbox.publish(&Package::set("5.0.0.1", &json!({ "Acme.Hello": "1.0.0" })));
+    sandbox.write("func.json", r#"{"workloadSet": "5.0.0.1"}"#).func("workload restore").ok();
+    sandbox.func("hello").says(&["1.0.0"]).never_says("stands in");
 }

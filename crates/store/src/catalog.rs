@@ -21,7 +21,7 @@ pub struct Catalog {
     pub func_json: Option<FuncJson>,
     pub homes: Vec<(Home, Registry)>,
     pins: HashMap<PackageId, Pin>,
-    /// The set that `func.json` names, if a home knows it.
+    /// The set that `func.json` names, or the one that stands in for it, if a home knows it.
     pub(crate) set: Option<WorkloadSet>,
 }
 
@@ -59,7 +59,7 @@ impl Catalog {
 
     pub(crate) fn reading(
         user_home: Home,
-        func_json: Option<FuncJson>,
+        mut func_json: Option<FuncJson>,
         read: impl Fn(&Home) -> Result<Registry>,
         unsaved_sets: &[WorkloadSet],
     ) -> Result<Self> {
@@ -74,10 +74,17 @@ impl Catalog {
                 homes.push((home, registry));
             }
         }
-        let wanted_set = func_json.as_ref().and_then(|file| file.workload_set.as_ref());
-        let set = wanted_set.and_then(|version| {
+        let known_set = |version: &Version| {
             let saved = homes.iter().find_map(|(home, _)| WorkloadSet::read(home, version));
             saved.or_else(|| unsaved_sets.iter().find(|set| set.version == *version).cloned())
+        };
+        let set = func_json.as_mut().and_then(|file| {
+            let pinned = file.workload_set.as_ref()?;
+            known_set(pinned).or_else(|| {
+                let stand_in = known_set(&sets::stand_in_for(pinned)?)?;
+                file.warnings.push(sets::stand_in_warning(pinned));
+                Some(stand_in)
+            })
         });
         let mut catalog = Self { user_home, func_json, homes, pins: HashMap::new(), set };
         catalog.pins = catalog.index_pins();

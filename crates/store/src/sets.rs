@@ -11,6 +11,10 @@ use serde::{Deserialize, Serialize};
 use crate::{Entry, Home, Registry, home::children, manifest::MANIFEST_FILE};
 
 pub const SET_PACKAGE_ID: &str = "Azure.Functions.Cli.WorkloadSet";
+/// The bundled set. It rises with any release in which a bundled workload's version does.
+pub(crate) const SET_VERSION: &str = "5.1.0.1";
+/// The sets that earlier releases bundled, which this `func` cannot supply.
+const EARLIER_SET_VERSIONS: [&str; 1] = ["5.0.0.1"];
 
 /// A set as a home remembers it, in `sets/<version>.json`. Sets have no files, so they are not in the registry.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -70,6 +74,19 @@ impl WorkloadSet {
         fs_err::create_dir_all(home.sets())?;
         Ok(write_atomically(&file(home, &self.version), &serde_json::to_vec_pretty(self)?)?)
     }
+}
+
+/// The bundled set's version, if it may stand in for `pinned`, so that a pipeline outlives its release of `func`.
+pub(crate) fn stand_in_for(pinned: &Version) -> Option<Version> {
+    let is_earlier = EARLIER_SET_VERSIONS.iter().any(|earlier| earlier.parse().ok().as_ref() == Some(pinned));
+    SET_VERSION.parse().ok().filter(|_| is_earlier)
+}
+
+pub(crate) fn stand_in_warning(pinned: &Version) -> String {
+    format!(
+        "func.json pins workload set {pinned}, which came with an earlier func and is not here, so set {SET_VERSION} \
+         stands in for it. Move the pin with `func workload pin --set {SET_VERSION}`"
+    )
 }
 
 fn file(home: &Home, version: &Version) -> std::path::PathBuf {

@@ -1,10 +1,29 @@
-//! Pins on the bundled workloads of an earlier `func`. This one cannot supply those, and a pin is never bent, so the
-//! user is told how to move on.
+//! Pins on the bundled workloads of an earlier `func`. This one cannot supply those. Its own set stands in for an
+//! earlier one; a pin on one workload is never bent, so the user is told how to move on.
 
-use func_nuget::Nuspec;
+use anyhow::Result;
+use func_nuget::{Nuspec, Version};
 use func_project::{FuncJson, Pin};
 
-use crate::{CLI_VERSION, Catalog, Sources, hint::with_hint, roll_forward};
+use crate::{
+    CLI_VERSION, Catalog, SET_PACKAGE_ID, Sources, WorkloadSet, hint::with_hint, roll_forward, sets, sources::Wish,
+};
+
+/// The bundled set, when `pinned` is that of an earlier `func` and no source supplies it.
+pub(super) async fn stand_in(catalog: &Catalog, pinned: &Version, sources: &Sources) -> Result<Option<WorkloadSet>> {
+    // That release restored its own set with every feed down, so an outage counts as not having it.
+    if sets::stand_in_for(pinned).is_none()
+        || sources.offer(&SET_PACKAGE_ID.parse()?, Wish::Exact(pinned), &[]).await.is_ok()
+    {
+        return Ok(None);
+    }
+    let (_, bundled) = sources.bundled().await;
+    // A catalog that has the stand-in has warned already.
+    if bundled.is_some() && catalog.set.is_none() {
+        tracing::warn!("{}", sets::stand_in_warning(pinned));
+    }
+    Ok(bundled)
+}
 
 /// Adds the commands that move such pins to the error of a restore.
 pub(super) async fn explain(

@@ -7,7 +7,7 @@ use func_protocol::UserError;
 
 use super::{Outcome, install::Step, outgrown};
 use crate::{
-    Catalog, Entry, Home, Sources, Store, WorkloadSet,
+    BUNDLED_SOURCE, Catalog, Entry, Home, Sources, Store, WorkloadSet,
     catalog::select_pinned,
     receipt::{self, Check},
     sources::{NoFit, Offer, Wish},
@@ -39,9 +39,15 @@ impl Catalog {
 
     /// Whether `restore` has nothing to do. With `only`, other homes do not count.
     pub fn is_restored(&self, file: &FuncJson, only: Option<&Home>) -> bool {
-        let has_set = |version| only.map_or(self.set.is_some(), |home| WorkloadSet::read(home, version).is_some());
+        let has_set =
+            |version| only.map_or(self.pinned_set(file).is_some(), |home| WorkloadSet::read(home, version).is_some());
         file.workload_set.as_ref().is_none_or(has_set)
             && self.needs(file, self.set.as_ref()).iter().all(|pin| self.satisfies(pin, only))
+    }
+
+    /// The set that the file names, and not a stand-in.
+    fn pinned_set(&self, file: &FuncJson) -> Option<&WorkloadSet> {
+        self.set.as_ref().filter(|set| file.workload_set.as_ref() == Some(&set.version))
     }
 
     /// The file's own pins, its host, and the members of its set that no pin overrides.
@@ -101,11 +107,12 @@ impl Store<'_> {
         local: bool,
         sources: &Sources,
     ) -> Result<Vec<Outcome>> {
-        let (set, origin) = match (&catalog.set, &file.workload_set) {
-            (None, Some(version)) => {
-                self.load_set(version, sources, &[]).await.map(|(set, origin)| (Some(set), origin))?
-            }
-            (known, _) => (known.clone(), Vec::new()),
+        let (set, origin) = match (catalog.pinned_set(file), &file.workload_set) {
+            (None, Some(version)) => match outgrown::stand_in(catalog, version, sources).await? {
+                Some(bundled) => (Some(bundled), sources.origin(BUNDLED_SOURCE)?),
+                None => self.load_set(version, sources, &[]).await.map(|(set, origin)| (Some(set), origin))?,
+            },
+            (known, _) => (known.cloned(), Vec::new()),
         };
         let (mut steps, mut planned_for): (Vec<Step>, Vec<Pin>) = Default::default();
         for pin in catalog.needs(file, set.as_ref()) {

@@ -19,10 +19,9 @@ use crate::{
     CLI_VERSION, SET_PACKAGE_ID, WorkloadSet,
     home::{children, executable_folder, file_name},
     manifest::MANIFEST_FILE,
+    sets::SET_VERSION,
 };
 
-/// Rises with any release in which a bundled workload's version does.
-const SET_VERSION: &str = "5.1.0.1";
 const EXECUTABLE_PREFIX: &str = "func-workload-";
 const FIRST_PARTY_PREFIX: &str = "azure.functions.cli.workload.";
 const DESCRIBE_DEADLINE: Duration = Duration::from_secs(10);
