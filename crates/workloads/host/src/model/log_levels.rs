@@ -4,7 +4,7 @@ use func_project::HostJson;
 use func_workload_sdk::{Level, UserError};
 
 pub(crate) const LEVEL_NAMES: [&str; 7] = ["Trace", "Debug", "Information", "Warning", "Error", "Critical", "None"];
-const LEVELS: [Level; 6] =
+pub(crate) const LEVELS: [Level; 6] =
     [Level::Trace, Level::Debug, Level::Information, Level::Warning, Level::Error, Level::Critical];
 /// The category of what a worker prints.
 pub(crate) const CONSOLE: &str = "Host.Function.Console";
@@ -51,6 +51,13 @@ impl LogLevels {
             Threshold(Some(if is_the_apps { Level::Information } else { Level::Warning })),
             |&(_, threshold)| threshold,
         )
+    }
+
+    /// The threshold of a rule that names the category, which `default` does not.
+    pub(crate) fn named_for(&self, category: &str) -> Option<Threshold> {
+        let names = |prefix: &str| category.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix));
+        let rules = self.0.iter().filter(|(prefix, _)| !prefix.is_empty() && names(prefix));
+        rules.max_by_key(|(prefix, _)| prefix.len()).map(|&(_, threshold)| threshold)
     }
 
     pub(crate) fn wants_debug(&self) -> bool {

@@ -20,7 +20,7 @@ pub(crate) use config::read_count;
 pub(crate) use data::{Cookie, Data, HttpRequest, HttpResponse, Model, Pairs};
 pub(crate) use declaration::Declaration;
 pub(crate) use failure::{Cause, Failure};
-pub(crate) use log_levels::{CONSOLE, LEVEL_NAMES, Threshold};
+pub(crate) use log_levels::{CONSOLE, LEVEL_NAMES, LEVELS, Threshold};
 pub(crate) use retry::Retry;
 pub(crate) use settings::Settings;
 pub(crate) use setup::Setup;

@@ -20,6 +20,7 @@ use super::{
 use crate::model::{CONSOLE, Threshold};
 
 pub(crate) struct Host {
+    pub(crate) context: Context,
     pub(crate) events: Events,
     pub(crate) options: Options,
     pub(crate) data_directory: PathBuf,
@@ -41,6 +42,7 @@ impl Host {
     ) -> Rc<Self> {
         let hash = ring::digest::digest(&ring::digest::SHA256, script_root.as_os_str().as_encoded_bytes());
         Rc::new(Self {
+            context: context.clone(),
             events,
             options,
             data_directory: context.data_directory().to_owned(),

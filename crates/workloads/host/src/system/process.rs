@@ -37,6 +37,7 @@ type Ending = watch::Receiver<Option<String>>;
 
 pub(crate) struct Process {
     stop: watch::Sender<bool>,
+    is_dismissed: watch::Receiver<bool>,
     ending: Ending,
     grace: Rc<Cell<Duration>>,
 }
@@ -56,6 +57,7 @@ impl Children {
         ));
         let ((stop, mut stopped), (ended, ending)) = (watch::channel(false), watch::channel(None));
         let (id, mut all_stopped) = (child.id(), self.is_stopping.subscribe());
+        let (dismissed, is_dismissed) = watch::channel(false);
         let grace = Rc::new(Cell::new(SHORT_GRACE));
         let own_grace = Rc::clone(&grace);
         self.all.borrow_mut().retain(|(_, ending)| ending.borrow().is_none());
@@ -66,6 +68,7 @@ impl Children {
                 _ = stopped.changed() => {}
                 _ = all_stopped.wait_for(|stopping| *stopping) => {}
             }
+            dismissed.send_replace(true);
             platform::ask_to_stop(id, child.id().is_some());
             let _ = timeout(own_grace.get(), child.wait()).await;
             platform::kill_children(id);
@@ -75,7 +78,7 @@ impl Children {
             ended.send_replace(Some(status));
             drop(all_stopped);
         });
-        Ok(Process { stop, ending, grace })
+        Ok(Process { stop, is_dismissed, ending, grace })
     }
 
     /// Waits for the children that were stopped or dropped, which may still hold a port.
@@ -104,6 +107,12 @@ impl Process {
     /// It has started, and so may have things to finish when it is stopped.
     pub(crate) fn allow_time_to_finish(&self) {
         self.grace.set(GRACE);
+    }
+
+    /// Completes when it is asked to stop, for a child that must also be told in words.
+    pub(crate) fn dismissed(&self) -> impl Future<Output = ()> + use<> {
+        let mut is_dismissed = self.is_dismissed.clone();
+        async move { drop(is_dismissed.wait_for(|is_dismissed| *is_dismissed).await) }
     }
 
     pub(crate) fn has_ended(&self) -> bool {

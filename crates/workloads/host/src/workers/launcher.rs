@@ -7,6 +7,7 @@ use func_workload_sdk::Level;
 
 use super::{
     custom::{self, HandlerSpec},
+    grpc::{self, GrpcSpec},
     native::{Carried, LanguageSpec},
     supervisor::Supervisor,
     worker::Spec,
@@ -31,7 +32,7 @@ impl Launcher {
     /// Starts a worker beside the `previous` one, or in its place if the two cannot run together.
     pub(crate) async fn start(
         &self,
-        setup: &Setup,
+        setup: &Rc<Setup>,
         previous: Option<&Supervisor>,
     ) -> Result<(Rc<Supervisor>, Vec<Declaration>)> {
         let start = async || {
@@ -64,10 +65,14 @@ impl Launcher {
         self.native.spare.take();
     }
 
-    fn spec(&self, setup: &Setup) -> Result<Rc<dyn Spec>> {
-        Ok(match is_custom(setup) {
-            true => Rc::new(HandlerSpec::new(&self.host, setup)?),
-            false => Rc::new(LanguageSpec::new(&self.host, &self.native, setup)?),
+    fn spec(&self, setup: &Rc<Setup>) -> Result<Rc<dyn Spec>> {
+        let asks_for_grpc = setup.app.worker.as_ref().is_some_and(|worker| worker.protocol == grpc::PROTOCOL);
+        Ok(match () {
+            () if is_custom(setup) => Rc::new(HandlerSpec::new(&self.host, setup)?),
+            () if asks_for_grpc || grpc::chosen_directory(setup).is_some() => {
+                Rc::new(GrpcSpec::new(&self.host, setup)?)
+            }
+            () => Rc::new(LanguageSpec::new(&self.host, &self.native, setup)?),
         })
     }
 }

@@ -11,7 +11,7 @@ use crate::{model::LEVEL_NAMES, system::GRACE, workers};
 pub fn workload() -> Workload {
     let launcher = HostLauncher {
         worker_runtimes: strings(["python", "node", "custom"]),
-        worker_protocols: strings([workers::PROTOCOL]),
+        worker_protocols: strings(workers::PROTOCOLS),
         options: options(),
         stop_seconds: Some(GRACE.as_secs() + 1),
         ..HostLauncher::default()

@@ -89,18 +89,3 @@ pub(super) async fn accept(listener: &TcpListener, token: &str) -> io::Result<Tc
         }
     }
 }
-
-/// Splits at spaces outside quotes. Backslashes are kept, since editors put Windows paths here.
-pub(super) fn split_words(text: &str) -> Vec<String> {
-    let (mut words, mut quote) = (vec![String::new()], None);
-    for character in text.chars() {
-        match (quote, character) {
-            (None, '"' | '\'') => quote = Some(character),
-            (Some(open), _) if open == character => quote = None,
-            (None, ' ' | '\t') => words.push(String::new()),
-            _ => words.last_mut().into_iter().for_each(|word| word.push(character)),
-        }
-    }
-    words.retain(|word| !word.is_empty());
-    words
-}

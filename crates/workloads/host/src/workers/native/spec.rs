@@ -11,7 +11,7 @@ use tokio::{
 };
 
 use super::{
-    launch::{Booting, Launch, accept, split_words},
+    launch::{Booting, Launch, accept},
     link::{Link, Thresholds},
     port_clash::PortClash,
     wire::{Attachment, FromWorker, ToWorker, Unsent},
@@ -20,7 +20,7 @@ use crate::{
     model::{CONSOLE, Call, Data, Declaration, Failure, Reply, Setup, Signature},
     system::{Host, Process},
     workers::{
-        function_json,
+        arguments, function_json,
         worker::{Delivery, Spec, Started, Worker},
     },
 };
@@ -40,6 +40,7 @@ pub(crate) struct LanguageSpec {
     declarations: Vec<Declaration>,
     debug_logs: bool,
     process_count: usize,
+    is_exclusive: bool,
     thresholds: Thresholds,
 }
 
@@ -60,21 +61,20 @@ impl LanguageSpec {
             UserError::new(format!("the `{runtime}` app came without a worker"))
                 .hint("Run `func start --host host-microsoft`")
         })?;
-        let extra =
-            host.options.string("language-worker").or(settings.get(&format!("languageWorkers:{runtime}:arguments")));
         let levels = &config.log_levels;
         Ok(Self {
             host: Rc::clone(host),
             carried: Rc::clone(carried),
             launch: Launch {
                 program: worker.command.clone(),
-                interpreter_arguments: split_words(extra.unwrap_or_default()),
+                interpreter_arguments: arguments::of_the_user(host, setup),
                 arguments: worker.args.clone(),
                 env: settings.exported.clone(),
                 script_root: app.script_root.clone(),
                 console: levels.of(CONSOLE),
             },
             declarations: function_json::discover(&app.script_root, true),
+            is_exclusive: app.other.get("exclusive").is_some_and(|flag| flag == true),
             process_count: settings.process_count()?,
             debug_logs: levels.wants_debug(),
             thresholds: Thresholds { app: levels.of("Function"), system: levels.of("Worker") },
@@ -162,7 +162,7 @@ impl Spec for LanguageSpec {
     }
 
     fn is_exclusive(&self) -> bool {
-        !self.launch.interpreter_arguments.is_empty() || self.carried.port_clash.was_seen()
+        self.is_exclusive || !self.launch.interpreter_arguments.is_empty() || self.carried.port_clash.was_seen()
     }
 }
 
