@@ -107,8 +107,12 @@ impl Exchange {
             response = &mut sent => Some(response),
             () = &mut call => None,
         };
-        // A success is not reported before the outputs that it promises are stored.
-        if matches!(response, Some(Ok(_))) && self.function.signature().has_stored_output() {
+        // A success is not reported before the outputs that it promises are stored. An empty one may be no success
+        // at all, since that is what ASP.NET Core sends for a function that throws.
+        let must_wait = |response: &Response<Incoming>| {
+            response.body().is_end_stream() || self.function.signature().has_stored_output()
+        };
+        if matches!(&response, Some(Ok(response)) if must_wait(response)) {
             call.as_mut().await;
         }
         if let Some(Err(failure)) = call.as_mut().output_mut() {
