@@ -99,7 +99,7 @@ fn wire(
     let levels = &setup.config.log_levels;
     let signature = Rc::new(Signature {
         name: name.clone(),
-        trigger: trigger_port,
+        trigger: trigger_port.name,
         inputs: input_ports,
         outputs: output_ports,
         user_logs: levels.of(&format!("Function.{name}.User")),

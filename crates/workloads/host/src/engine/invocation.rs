@@ -100,7 +100,7 @@ impl Invocation {
         retry: Option<RetryState>,
     ) -> Result<Outcome, Failure> {
         let Wiring { signature, inputs: readers, outputs: writers, .. } = &*self.function.wiring;
-        let mut inputs = Pairs(vec![(signature.trigger.name.clone(), firing.value)]);
+        let mut inputs = Pairs(vec![(signature.trigger.clone(), firing.value)]);
         for (port, reader) in signature.inputs.iter().zip(readers) {
             let value = reader.read(&firing.data).await;
             let value = value.map_err(|error| format!("The input '{}' failed: {error:#}", port.name))?;

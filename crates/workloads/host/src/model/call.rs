@@ -12,7 +12,8 @@ use super::{
 /// What a worker needs to know of a function in order to call it.
 pub(crate) struct Signature {
     pub(crate) name: String,
-    pub(crate) trigger: Port,
+    /// The name of its trigger's binding.
+    pub(crate) trigger: String,
     pub(crate) inputs: Vec<Port>,
     pub(crate) outputs: Vec<Port>,
     pub(crate) user_logs: Threshold,

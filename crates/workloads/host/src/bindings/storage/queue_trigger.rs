@@ -31,12 +31,21 @@ pub(super) struct QueueTrigger {
     context: Rc<Context>,
     account: Rc<Account>,
     queue: String,
-    is_binary: bool,
+    form: Form,
+}
+
+/// What the function gets for a message.
+#[derive(Clone, Copy)]
+enum Form {
+    Text,
+    Bytes,
+    SdkType,
 }
 
 struct Listener {
     context: Rc<Context>,
     function: Runnable,
+    form: Form,
     queue: Queue,
     poison: Option<Queue>,
     in_flight: Cell<usize>,
@@ -49,7 +58,9 @@ impl QueueTrigger {
             let name = name.to_lowercase();
             check_name("queue", &name).map(|()| name)
         })?;
-        Ok(Self { queue, account: context.account(source)?, is_binary: source.is_binary(), context })
+        let plain = if source.is_binary() { Form::Bytes } else { Form::Text };
+        let form = if source.wants_sdk_type() { Form::SdkType } else { plain };
+        Ok(Self { queue, account: context.account(source)?, form, context })
     }
 }
 
@@ -62,15 +73,16 @@ impl Trigger for QueueTrigger {
         let (id, now) = (expression::new_guid(), Timestamp::now());
         let message =
             Message { id, dequeue_count: 1, inserted: now, expires: now, next_visible: now, ..Message::default() };
-        Box::pin(async move { Ok(firing(self.is_binary, &self.queue, &message, input.into())) })
+        Box::pin(async move { Ok(firing(self.form, &self.queue, &message, input.into())) })
     }
 }
 
-async fn listen(QueueTrigger { context, account, queue: name, .. }: &QueueTrigger, function: &Runnable) {
+async fn listen(QueueTrigger { context, account, queue: name, form }: &QueueTrigger, function: &Runnable) {
     let has_poison = !name.ends_with(POISON) && name.len() + POISON.len() <= MAX_NAME_LENGTH;
     let listener = Rc::new(Listener {
         context: Rc::clone(context),
         function: function.clone(),
+        form: *form,
         queue: Queue::new(account, name),
         poison: has_poison.then(|| Queue::new(account, &format!("{name}{POISON}"))),
         in_flight: Cell::new(0),
@@ -135,8 +147,7 @@ impl Listener {
             }
             Some(_) if message.dequeue_count > config.max_dequeue_count => Verdict::Failed,
             Some(content) => {
-                let is_binary = self.function.signature().trigger.is_binary;
-                let firing = firing(is_binary, &self.queue.name, &message, content.into());
+                let firing = firing(self.form, &self.queue.name, &message, content.into());
                 lease.renewed_during(self.context.quarantine.run(&self.function, firing)).await
             }
         };
@@ -175,7 +186,7 @@ impl Listener {
     }
 }
 
-fn firing(is_binary: bool, queue: &str, message: &Message, content: Bytes) -> Firing {
+fn firing(form: Form, queue: &str, message: &Message, content: Bytes) -> Firing {
     let as_text = Data::text_or_bytes(content.clone());
     let time = |time: Timestamp| Data::json(&time.strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string());
     let mut data = TriggerData::default();
@@ -189,6 +200,23 @@ fn firing(is_binary: bool, queue: &str, message: &Message, content: Bytes) -> Fi
     data.set("NextVisibleTime", time(message.next_visible));
     data.set("PopReceipt", Data::String(message.pop_receipt.clone()));
     data.add_properties(&content);
-    let value = Some(if is_binary { Data::Bytes(content) } else { as_text });
+    let value = Some(match form {
+        Form::Text => as_text,
+        Form::Bytes => Data::Bytes(content),
+        Form::SdkType => sdk_type(message, &content),
+    });
     Firing { reason: format!("New queue message detected on '{queue}'."), value, data, trace: Trace::default() }
+}
+
+fn sdk_type(message: &Message, content: &[u8]) -> Data {
+    let fields = serde_json::json!({
+        "MessageId": message.id,
+        "PopReceipt": message.pop_receipt,
+        "MessageText": String::from_utf8_lossy(content),
+        "DequeueCount": message.dequeue_count,
+        "NextVisibleOn": message.next_visible.to_string(),
+        "InsertedOn": message.inserted.to_string(),
+        "ExpiresOn": message.expires.to_string(),
+    });
+    Data::json_model("AzureStorageQueues", &fields)
 }

@@ -24,12 +24,13 @@ pub(super) struct TableBinding {
     row_key: Option<Template>,
     filter: Option<Template>,
     take: Option<Template>,
+    wants_sdk_type: bool,
 }
 
 impl TableBinding {
     pub(super) fn input(context: Rc<Context>, source: &Source<'_>) -> Result<Self, String> {
         let binding = Self::new(context, source)?;
-        if binding.partition_key.is_some() && binding.row_key.is_some() {
+        if binding.partition_key.is_some() && binding.row_key.is_some() && !binding.wants_sdk_type {
             binding.context.host.events.caution(format!(
                 "The table input '{}' of '{}' has both keys, and gets one row here. In Azure, by a known bug, it gets \
                  an array of the whole partition. Use `filter` in place of `rowKey` to get the same array in both.",
@@ -46,6 +47,7 @@ impl TableBinding {
             row_key: source.optional("rowKey")?,
             filter: source.optional("filter")?,
             take: source.optional("take")?,
+            wants_sdk_type: source.wants_sdk_type(),
             account: context.account(source)?,
             context,
         })
@@ -56,7 +58,7 @@ impl Input for TableBinding {
     fn read<'a>(&'a self, data: &'a TriggerData) -> LocalBoxFuture<'a, Result<Option<Data>>> {
         Box::pin(async {
             self.context.ready().await;
-            read_table(self, data).await
+            if self.wants_sdk_type { sdk_type(self, data).map(Some) } else { read_table(self, data).await }
         })
     }
 }
@@ -80,6 +82,26 @@ fn fill_optional(template: Option<&Template>, data: &TriggerData) -> Result<Opti
     template.map(|template| template.fill(data)).transpose().map_err(Error::msg)
 }
 
+fn take(binding: &TableBinding, data: &TriggerData) -> Result<Option<usize>> {
+    fill_optional(binding.take.as_ref(), data)?.map(|take| take.parse()).transpose().context("`take` is not a number")
+}
+
+/// The worker then reads the table itself.
+fn sdk_type(binding: &TableBinding, data: &TriggerData) -> Result<Data> {
+    let filter =
+        binding.filter.as_ref().map(|filter| filter.fill_with(data, escape)).transpose().map_err(Error::msg)?;
+    let mut fields = serde_json::json!({
+        "TableName": table_name(binding, data)?,
+        "Connection": binding.account.setting,
+        "PartitionKey": fill_optional(binding.partition_key.as_ref(), data)?,
+        "RowKey": fill_optional(binding.row_key.as_ref(), data)?,
+        "Take": take(binding, data)?.unwrap_or_default(),
+        "Filter": filter,
+    });
+    fields.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null()));
+    Ok(Data::json_model("AzureStorageTables", &fields))
+}
+
 async fn read_table(binding: &TableBinding, data: &TriggerData) -> Result<Option<Data>> {
     let key =
         |name, template| anyhow::Ok(fill_optional(template, data)?.map(|key| format!("{name} eq '{}'", escape(key))));
@@ -95,10 +117,7 @@ async fn read_table(binding: &TableBinding, data: &TriggerData) -> Result<Option
         .map_err(Error::msg)?;
     let clauses: Vec<String> =
         [partition, row, filter].into_iter().flatten().map(|clause| format!("({clause})")).collect();
-    let take = fill_optional(binding.take.as_ref(), data)?
-        .map(|take| take.parse::<usize>())
-        .transpose()
-        .context("`take` is not a number")?;
+    let take = take(binding, data)?;
     let name = table_name(binding, data)?;
     let entities = Table::new(&binding.account, &name)
         .query(&clauses.join(" and "), take.filter(|&take| take > 0).unwrap_or(usize::MAX))
