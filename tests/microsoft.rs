@@ -232,8 +232,8 @@ fn java_apps_are_staged_by_maven() {
         &["@FunctionName(\"my-timer\")", "schedule = \"0 */5 * * * *\""],
     );
     sandbox.func("pack").env("PATH", sandbox.path("../bin")).fails(&["`mvn`", "Maven"]);
-    // With no function to stage, Maven still succeeds.
-    sandbox.stand_in("mvn", "").func("pack").fails(&["no built app"]);
+    // Maven succeeds even if it stages nothing.
+    sandbox.stand_in("mvn", "").func("pack").fails(&["no built app", "pom.xml must run"]);
     let stage = r#"mkdir -p target/azure-functions/app/greet target/azure-functions/app/lib; echo > target/azure-functions/app/lib/library.jar; cp *.json target/azure-functions/app; cd target/azure-functions/app; echo '{"scriptFile": "../app.jar"}' > greet/function.json"#;
     sandbox.stand_in("mvn", stage).func("pack").fails(&["app.jar"]);
     sandbox.stand_in("mvn", &format!("{stage}; echo > app.jar")).remove("local.settings.json");
@@ -242,6 +242,11 @@ fn java_apps_are_staged_by_maven() {
         crate::pack::names(&sandbox, "app.zip"),
         ["app.jar", "greet/function.json", "host.json", "lib/library.jar"]
     );
-    assert_has(&sandbox.read("../calls"), &["mvn --batch-mode clean package -DskipTests\n"]);
-    sandbox.func("start --port 0").fails(&["Workers.Java"]);
+    assert_has(
+        &sandbox.read("../calls"),
+        &["mvn --batch-mode clean package -DskipTests -DallowTelemetry=false -Dfunctions.skipInstallExtensions=true"],
+    );
+    sandbox.func("start --port 0 --host host-microsoft").fails(&["Workers.Java"]);
+    sandbox.remove("src");
+    sandbox.stand_in("mvn", "rm -r target").func("pack").fails(&["no functions yet", "func new"]);
 }

@@ -4,18 +4,23 @@ use func_stack::{
     render,
     triggers::{self, Kind},
 };
-use func_workload_sdk::{Context, CreateFromTemplate, Init, Plan, TemplateList};
+use func_workload_sdk::{Context, CreateFromTemplate, Env, Init, Plan, TemplateList};
+
+use crate::{
+    jdk::Jdk,
+    project::{POM, RUNTIME},
+};
 
 pub(crate) fn init(request: &Init) -> Plan {
-    let project = Project { runtime: crate::RUNTIME, ignored_by_git: "# Maven\n/target/\n", ..Project::default() };
-    project.plan(request).create(
-        crate::POM,
-        render(include_str!("../templates/pom.xml.in"), &[("name", &func_stack::kebab_case(&request.name))]),
-    )
+    let project = Project { runtime: RUNTIME, ignored_by_git: "# Maven\n/target/\n", ..Project::default() };
+    // A JDK cannot compile for a later Java than its own.
+    let java = if Jdk::find(&Env::new()).is_ok_and(|jdk| jdk.version < 17) { "11" } else { "17" };
+    let values = [("name", &*func_stack::kebab_case(&request.name)), ("java", java)];
+    project.plan(request).create(POM, render(include_str!("../templates/pom.xml.in"), &values))
 }
 
 pub(crate) fn list() -> TemplateList {
-    TemplateList { templates: triggers::templates(triggers::BASIC, &[crate::RUNTIME], &[]) }
+    TemplateList { templates: triggers::templates(triggers::BASIC, &[RUNTIME], &[]) }
 }
 
 pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
