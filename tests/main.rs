@@ -18,6 +18,8 @@ mod host_hangs;
 mod host_http;
 mod host_lifecycle;
 mod host_parity;
+mod java_maven;
+mod java_worker;
 mod microsoft;
 mod node;
 mod node_worker;
