@@ -2,6 +2,7 @@
 
 mod cli;
 mod files;
+mod powershell;
 mod serving;
 
 use std::{
@@ -19,10 +20,11 @@ use crate::{
 };
 
 type Group = fn(&Bench) -> Result<()>;
-const GROUPS: [(&str, Group); 6] = [
+const GROUPS: [(&str, Group); 7] = [
     ("cli", cli::run),
     ("start", serving::start),
     ("load", serving::load),
+    ("powershell", powershell::run),
     ("install", files::install),
     ("pack", files::pack),
     ("size", files::size),

@@ -106,7 +106,7 @@ pub(super) fn start(bench: &Bench) -> Result<()> {
 }
 
 /// The number of requests that were answered. Any that failed is an error.
-fn wrk(bench: &Bench, server: &Server, connections: u32, seconds: u32) -> Result<f64> {
+pub(super) fn wrk(bench: &Bench, server: &Server, connections: u32, seconds: u32) -> Result<f64> {
     let arguments = format!("-t 1 -c {connections} -d {seconds}s --timeout 30s http://127.0.0.1:{}{PATH}", server.port);
     let summary = bench.command("", "prlimit", &format!("--nofile=4096 wrk {arguments}")).read()?;
     ensure!(!summary.contains("errors") && !summary.contains("Non-2xx"), "some requests failed:\n{summary}");
