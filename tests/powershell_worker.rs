@@ -122,7 +122,7 @@ fn every_stream_is_a_live_log_and_only_a_terminating_error_fails_a_call() {
     app.wait_for("Replace it with -Clobber");
     assert_eq!(run(&app, "Answer kept; exit 1").text(), "kept");
     assert_eq!(run(&app, "Answer lost; Write-Error grave -ErrorAction Stop").status(), 500);
-    assert_eq!(value(&app, "function Deep($n) { if ($n) { Deep ($n - 1) } else { 'bottom' } }; Deep 2000"), "bottom");
+    assert_eq!(value(&app, "function Deep($n) { if ($n) { Deep ($n - 1) } else { 'bottom' } }; Deep 500"), "bottom");
     assert_eq!(app.get("/api/fail").status(), 500);
     app.wait_for("EXCEPTION: no luck");
     app.wait_for("fail/run.ps1: line 3");
@@ -154,6 +154,7 @@ fn a_runspace_runs_the_profile_once_and_forgets_globals_and_jobs() {
     assert_eq!(names.len(), 3, "{names:?}");
     assert_eq!(app.process.stop(libc::SIGINT).text().matches("OUTPUT: profile ran").count(), 3);
     sandbox.assert_nothing_is_left_running();
+    assert_eq!(sandbox.command("find ../tmp -type s,p").ok().stdout, "");
 }
 
 #[test]

@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+
 namespace Func.Worker;
 
 /// <summary>The worker's life: load the app, then hand each invocation to a runspace.</summary>
@@ -5,6 +7,8 @@ public static class Program
 {
     public static void Run(string savedModules)
     {
+        // Ended by the signal itself, .NET would leave its sockets in the temporary folder at each reload.
+        using var onTerminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, _ => Environment.Exit(0));
         var connection = new Connection();
         if (connection.Receive()?.Message["start"] is JObject start)
         {
