@@ -78,12 +78,12 @@ fn racing_starts_compile_safely_and_a_save_or_a_timeout_replaces_the_worker() {
     assert_eq!(assemblies().lines().count(), 1, "{}", assemblies());
 
     sandbox.remove("../calls");
-    let app = sandbox.func("start").env("AzureFunctionsJobHost__functionTimeout", "00:00:04").serve();
+    let app = sandbox.func("start").env("AzureFunctionsJobHost__functionTimeout", "00:00:10").serve();
     assert_eq!(sandbox.read("../calls").lines().count(), 1, "only the worker starts");
     // As after an update of PowerShell behind a wrapper.
     sandbox.remove(assemblies().trim());
     assert_eq!(app.get("/api/hang").status(), 500);
-    app.wait_for("Timeout value of 00:00:04 exceeded");
+    app.wait_for("Timeout value of 00:00:10 exceeded");
     assert_eq!(app.get("/api/greet").text(), "Hello, world!");
 
     sandbox.replace("greet/run.ps1", "Hello", "Saved");
