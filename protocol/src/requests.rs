@@ -173,7 +173,18 @@ crate::wire! {
 
     #[derive(Default)]
     pub struct Packed {
+        /// What the workload wrote. It may be absent when there is a `folder`.
+        #[serde(default, deserialize_with = "crate::or_default")]
         pub artifact: PathBuf,
+        /// Have `func` make the zip from this folder, with the project's `.funcignore` and the rules on secrets.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub folder: Option<PathBuf>,
+        /// Paths in `folder` that the app cannot run without.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub required: Vec<String>,
+        /// Paths in `folder` that must be executable in the zip, whatever their mode on disk.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub executable: Vec<String>,
         /// Nothing was written: the answer only says what the artifact would hold.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub dry_run: bool,

@@ -6,6 +6,7 @@ mod commands;
 mod edit_lock;
 pub mod environment;
 mod extended;
+mod folder_zip;
 mod hints;
 mod line;
 mod options;

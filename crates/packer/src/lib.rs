@@ -2,6 +2,7 @@
 //! writes the same bytes for the same tree, in parallel and in constant memory.
 
 mod artifact;
+mod audience;
 mod compress;
 mod contents;
 mod rules;
@@ -11,10 +12,12 @@ mod zip;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+pub use audience::Audience;
 pub use contents::{Contents, Mount};
 use func_files::{StagedFile, platform::Mode};
 use func_project::HOST_JSON;
-use func_workload_sdk::{Context, Exclusion, OptionSpec, Pack, Packed, UserError};
+pub use func_workload_sdk::Cancellation;
+use func_workload_sdk::{Exclusion, OptionSpec, Pack, Packed, UserError};
 use rules::Rules;
 pub use rules::{asked_for, rule_against};
 use walk::{Found, Walk};
@@ -32,7 +35,7 @@ pub fn options_with_remote_build() -> Vec<OptionSpec> {
     [options(), vec![OptionSpec::flag(REMOTE_BUILD, "Pack the sources, for Azure to build")]].concat()
 }
 
-pub fn pack(context: &Context, request: &Pack, contents: &Contents) -> Result<Packed> {
+pub fn pack(context: &dyn Audience, request: &Pack, contents: &Contents) -> Result<Packed> {
     let artifact = artifact::path(request)?;
     let rules = Rules::read(&request.directory, &artifact)?;
     let root = contents.root.as_deref().unwrap_or(&request.directory);

@@ -9,9 +9,10 @@ use anyhow::Result;
 use func_files::{jsonc::Document, platform::permission_bits};
 use func_project::HOST_JSON;
 use func_stack::{function_json, left_out::SECRETS};
-use func_workload_sdk::{Context, UserError};
+use func_workload_sdk::UserError;
 
 use crate::{
+    Audience,
     contents::Contents,
     rules::{Rules, Scope},
 };
@@ -20,7 +21,7 @@ pub(crate) struct Walk<'a> {
     pub(crate) root: &'a Path,
     pub(crate) contents: &'a Contents,
     pub(crate) rules: &'a Rules,
-    pub(crate) context: &'a Context,
+    pub(crate) context: &'a dyn Audience,
 }
 
 pub(crate) struct File {

@@ -11,6 +11,7 @@ use func_protocol::{Pack, Packed, UserError};
 use super::owner;
 use crate::{
     args::PackArgs,
+    folder_zip,
     hints::stacks,
     options,
     session::Session,
@@ -39,7 +40,9 @@ pub(super) async fn run(session: &Session, args: &PackArgs, extra: &[OsString]) 
         options: options::complete(&specs, given).await?,
     };
     let made = request.output.as_deref().map(make_folder_for).transpose()?.unwrap_or_default();
-    let packed = progress::waiting_for(&format!("{} to pack the app", workload.name()), workload.call(&request)).await;
+    let packing =
+        async { folder_zip::complete(&workload.name(), request.clone(), workload.call(&request).await?).await };
+    let packed = progress::waiting_for(&format!("{} to pack the app", workload.name()), packing).await;
     progress::clear();
     // Only an empty folder goes, as after a failure or a dry run.
     made.iter().for_each(|folder| _ = std::fs::remove_dir(folder));
