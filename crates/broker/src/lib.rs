@@ -3,6 +3,7 @@
 //! The broker draws nothing: whatever a workload says goes to a [`Listener`]. No process that it starts, nor any
 //! descendant of one, outlives the process that holds the [`Broker`].
 
+mod claims;
 mod connection;
 mod error;
 mod markers;
@@ -15,13 +16,14 @@ mod transport;
 use std::{cell::RefCell, collections::HashMap, path::PathBuf, rc::Rc, sync::Arc, time::Duration};
 
 use anyhow::Result;
+pub use claims::{Need, Owner, by_runtime, by_stack, one_of};
 pub use connection::{Connection, Stop};
 pub use error::WorkloadError;
 use func_protocol::{HostEvent, Log, Output, Progress};
 use func_store::{Installed, Launch, Lease};
 pub use markers::marker_problem;
 pub use relay::relay;
-pub use resolve::{Need, Owner, Resolution, by_runtime, by_stack, one_of};
+pub use resolve::Resolution;
 use tokio::sync::OnceCell;
 
 /// How long a workload has to exit once it is told to.

@@ -1,160 +1,22 @@
-//! Which workload owns a project: `--stack`, then the worker runtime, then the detectors.
+//! Which workload owns a project: the stack that the user names, then the worker runtime, then the detectors.
 
 use std::path::Path;
 
 use anyhow::Result;
-use func_protocol::{Capabilities, Confidence, Detect, Detection, Request, Stack, UserError};
+use func_protocol::{Confidence, Detect, Detection, Request, Stack};
 use func_store::Candidate;
 
-use crate::{Broker, markers};
-
-/// The workload that a project belongs to.
-#[derive(Clone)]
-pub struct Owner<'a> {
-    pub candidate: Candidate<'a>,
-    /// The stack's id; the workload's own name when it declares none.
-    pub stack: String,
-    pub language: Option<String>,
-}
+use crate::{
+    Broker,
+    claims::{Owner, by_runtime, by_stack, claim, contested, only_owner, same},
+    markers,
+};
 
 pub enum Resolution<'a> {
     Owned(Owner<'a>),
     /// The project says what it is, and no installed workload claims that.
     Unclaimed(String),
     Unknown,
-}
-
-/// What a command wants done for a project.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Need {
-    Templates,
-    Pack,
-    Worker,
-}
-
-impl Need {
-    /// The stacks that a workload does this for: `None` if it does not, and empty for any.
-    fn stacks(self, capabilities: &Capabilities) -> Option<Vec<&str>> {
-        let own = match self {
-            Self::Templates => &capabilities.templates.as_ref()?.stacks,
-            Self::Pack => &capabilities.pack.as_ref()?.stacks,
-            Self::Worker => &capabilities.worker.as_ref()?.stacks,
-        };
-        let inherited = capabilities.stacks().iter().filter(|_| own.is_empty()).map(|stack| &stack.id);
-        Some(own.iter().chain(inherited).map(String::as_str).collect())
-    }
-
-    pub fn is_met_by(self, capabilities: &Capabilities) -> bool {
-        self.stacks(capabilities).is_some()
-    }
-}
-
-impl<'a> Owner<'a> {
-    fn new(candidate: &Candidate<'a>, stack: Option<&str>) -> Self {
-        let entry = candidate.entry();
-        let stack = stack.or(entry.capabilities().stacks().first().map(|stack| stack.id.as_str()));
-        Self { candidate: candidate.clone(), stack: stack.unwrap_or(entry.short_name()).to_owned(), language: None }
-    }
-
-    /// The stack as its workload declares it.
-    pub fn declared_stack(&self) -> Option<&'a Stack> {
-        self.candidate.entry().capabilities().stacks().iter().find(|stack| stack.id == self.stack)
-    }
-
-    /// The workloads that can meet a need for this project: the owner first, if it can.
-    pub fn providers(&self, candidates: &[Candidate<'a>], need: Need) -> Vec<Candidate<'a>> {
-        let is_owner = |candidate: &Candidate<'_>| candidate.entry().package_id == self.candidate.entry().package_id;
-        let serves = |candidate: &&Candidate<'a>| {
-            let capabilities = candidate.entry().capabilities();
-            // Another workload that has this stack as its own is a rival, which the user has already chosen against.
-            let is_rival = capabilities.stacks().iter().any(|stack| same(&stack.id, &self.stack));
-            need.stacks(capabilities).is_some_and(|stacks| {
-                is_owner(candidate)
-                    || (!is_rival && (stacks.is_empty() || stacks.iter().any(|stack| same(stack, &self.stack))))
-            })
-        };
-        let mut providers: Vec<_> = candidates.iter().filter(serves).cloned().collect();
-        providers.sort_by_key(|candidate| !is_owner(candidate));
-        providers
-    }
-}
-
-/// The workload that `--stack` names: by package id, stack id, stack alias or package alias.
-pub fn by_stack<'a>(candidates: &[Candidate<'a>], name: &str) -> Result<Option<Owner<'a>>, UserError> {
-    let has_alias = |candidate: &Candidate<'_>| candidate.entry().aliases.iter().any(|alias| same(alias, name));
-    let declaring = candidates.iter().filter_map(|candidate| {
-        let is_named = |stack: &&Stack| same(&stack.id, name) || stack.aliases.iter().any(|alias| same(alias, name));
-        Some(Owner::new(candidate, Some(&candidate.entry().capabilities().stacks().iter().find(is_named)?.id)))
-    });
-    let mut owners: Vec<Owner<'a>> = declaring.collect();
-    if owners.iter().any(|owner| has_alias(&owner.candidate)) {
-        owners.retain(|owner| has_alias(&owner.candidate));
-    }
-    let needs = [Need::Templates, Need::Pack, Need::Worker];
-    let served = |candidate: &Candidate<'a>| {
-        needs.iter().filter_map(|need| need.stacks(candidate.entry().capabilities())).collect::<Vec<_>>()
-    };
-    if owners.is_empty() {
-        let is_named =
-            |candidate: &&Candidate<'a>| has_alias(candidate) || same(candidate.entry().package_id.as_str(), name);
-        let has_a_part = |candidate: &&Candidate<'a>| {
-            let capabilities = candidate.entry().capabilities();
-            capabilities.initializer.is_some() || capabilities.detector.is_some() || !served(candidate).is_empty()
-        };
-        owners
-            .extend(candidates.iter().filter(is_named).filter(has_a_part).map(|candidate| Owner::new(candidate, None)));
-    }
-    if owners.is_empty() {
-        // No workload owns the stack, but some may serve it; any of them leads to the others.
-        let serving =
-            candidates.iter().find(|candidate| served(candidate).concat().iter().any(|stack| same(stack, name)));
-        owners.extend(serving.map(|candidate| Owner::new(candidate, Some(name))));
-    }
-    only_owner(owners, &format!("the stack `{name}`"))
-}
-
-/// The workload that claims a value of `FUNCTIONS_WORKER_RUNTIME`.
-pub fn by_runtime<'a>(candidates: &[Candidate<'a>], runtime: &str) -> Result<Option<Owner<'a>>, UserError> {
-    let claim = |candidate: &Candidate<'a>| {
-        let capabilities = candidate.entry().capabilities();
-        let stack = capabilities
-            .stacks()
-            .iter()
-            .find(|stack| same(stack.worker_runtime.as_ref().unwrap_or(&stack.id), runtime));
-        let is_declared =
-            capabilities.detector.iter().flat_map(|detector| &detector.worker_runtimes).any(|own| same(own, runtime));
-        let stack_id = stack.or(capabilities.stacks().first()).map_or(runtime, |stack| &stack.id);
-        (stack.is_some() || is_declared).then(|| Owner::new(candidate, Some(stack_id)))
-    };
-    only_owner(candidates.iter().filter_map(claim).collect(), &format!("the worker runtime `{runtime}`"))
-}
-
-/// The only candidate, or an error that lists them all.
-pub fn one_of<'a>(mut candidates: Vec<Candidate<'a>>, what: &str) -> Result<Option<Candidate<'a>>, UserError> {
-    if candidates.len() > 1 {
-        return Err(contested(what, candidates.iter().map(|candidate| (candidate, None))));
-    }
-    Ok(candidates.pop())
-}
-
-fn only_owner<'a>(mut owners: Vec<Owner<'a>>, what: &str) -> Result<Option<Owner<'a>>, UserError> {
-    if owners.len() > 1 {
-        return Err(contested(what, owners.iter().map(|owner| (&owner.candidate, None))));
-    }
-    Ok(owners.pop())
-}
-
-fn contested<'c, 'a: 'c>(what: &str, rivals: impl Iterator<Item = (&'c Candidate<'a>, Option<&'c str>)>) -> UserError {
-    let line = |(candidate, reason): (&Candidate<'_>, Option<&str>)| {
-        let reason = reason.map(|reason| format!(": {reason}")).unwrap_or_default();
-        format!("\n  {} ({}){reason}", candidate.entry().short_name(), candidate.entry().package_id)
-    };
-    UserError::new(format!("several workloads claim {what}:{}", rivals.map(line).collect::<String>()))
-        .hint("Choose one with `--stack <name or package id>`")
-}
-
-fn same(a: &str, b: &str) -> bool {
-    a.eq_ignore_ascii_case(b)
 }
 
 impl Broker {
@@ -168,16 +30,39 @@ impl Broker {
     ) -> Result<Resolution<'a>> {
         let (owner, claim) = match (stack, runtime) {
             (Some(stack), _) => (by_stack(candidates, stack)?, stack),
-            (None, Some(runtime)) => (by_runtime(candidates, runtime)?, runtime),
+            (None, Some(runtime)) => (self.owner_of_runtime(candidates, directory, runtime).await?, runtime),
             (None, None) => {
-                return Ok(self.detect(candidates, directory).await?.map_or(Resolution::Unknown, Resolution::Owned));
+                let detected = self.ask_detectors(candidates, directory).await.winner(directory)?;
+                return Ok(detected.map_or(Resolution::Unknown, Resolution::Owned));
             }
         };
         Ok(owner.map_or_else(|| Resolution::Unclaimed(claim.to_owned()), Resolution::Owned))
     }
 
-    /// A detector that fails does not stop another that is sure.
-    async fn detect<'a>(&self, candidates: &[Candidate<'a>], directory: &Path) -> Result<Option<Owner<'a>>> {
+    /// Among several claimants the detectors decide, and when none is sure, the stack that has the runtime's name.
+    async fn owner_of_runtime<'a>(
+        &self,
+        candidates: &[Candidate<'a>],
+        directory: &Path,
+        runtime: &str,
+    ) -> Result<Option<Owner<'a>>> {
+        let mut owners = by_runtime(candidates, runtime);
+        if owners.len() > 1 {
+            let rivals: Vec<_> = owners.iter().map(|owner| owner.candidate.clone()).collect();
+            let has_namesake = owners.iter().any(|owner| same(&owner.stack, runtime));
+            let verdicts = self.ask_detectors(&rivals, directory).await;
+            let is_sure = verdicts.answers.iter().any(|(_, detection)| detection.confidence == Confidence::Yes);
+            if has_namesake && !is_sure {
+                verdicts.warn_of_failures();
+                owners.retain(|owner| same(&owner.stack, runtime));
+            } else if let Some(found) = verdicts.winner(directory)? {
+                return Ok(claim(&found.candidate, runtime).map(|owner| Owner { language: found.language, ..owner }));
+            }
+        }
+        Ok(only_owner(owners, &format!("the worker runtime `{runtime}`"))?)
+    }
+
+    async fn ask_detectors<'a>(&self, candidates: &[Candidate<'a>], directory: &Path) -> Verdicts<'a> {
         let is_worth_asking = |candidate: &&Candidate<'a>| {
             let detector = candidate.entry().capabilities().detector.as_ref();
             detector
@@ -197,26 +82,44 @@ impl Broker {
             asked.iter().zip(futures::future::join_all(asked.iter().map(|candidate| ask(candidate))).await)
         {
             match answer {
-                Ok(detection) => answers.push((*candidate, detection)),
+                Ok(detection) => answers.push(((*candidate).clone(), detection)),
                 Err(error) => failures.push((candidate.entry().short_name(), error)),
             }
         }
-        let is_certain = answers.iter().any(|(_, detection)| detection.confidence == Confidence::Yes);
-        if !is_certain && !failures.is_empty() {
-            return Err(failures.swap_remove(0).1);
-        }
-        for (name, error) in failures {
+        Verdicts { answers, failures }
+    }
+}
+
+/// What the detectors said of a project.
+struct Verdicts<'a> {
+    answers: Vec<(Candidate<'a>, Detection)>,
+    failures: Vec<(&'a str, anyhow::Error)>,
+}
+
+impl<'a> Verdicts<'a> {
+    fn warn_of_failures(&self) {
+        for (name, error) in &self.failures {
             tracing::warn!("`{name}` could not look at the project: {error:#}");
         }
-        answers.retain(|(_, detection)| {
-            detection.confidence == if is_certain { Confidence::Yes } else { Confidence::Maybe }
-        });
-        if answers.len() > 1 {
-            let rivals = answers.iter().map(|(candidate, detection)| (*candidate, detection.reason.as_deref()));
+    }
+
+    /// A detector that fails does not stop another that is sure.
+    fn winner(mut self, directory: &Path) -> Result<Option<Owner<'a>>> {
+        let is_certain = self.answers.iter().any(|(_, detection)| detection.confidence == Confidence::Yes);
+        if !is_certain && !self.failures.is_empty() {
+            return Err(self.failures.swap_remove(0).1);
+        }
+        self.warn_of_failures();
+        let best = if is_certain { Confidence::Yes } else { Confidence::Maybe };
+        let claims = || self.answers.iter().filter(|(_, detection)| detection.confidence == best);
+        let is_outdone = |general: &Candidate<'_>| claims().any(|(special, _)| builds_on(special, general));
+        let mut rivals: Vec<_> = claims().filter(|(candidate, _)| !is_outdone(candidate)).collect();
+        if rivals.len() > 1 {
+            let rivals = rivals.iter().map(|(candidate, detection)| (candidate, detection.reason.as_deref()));
             return Err(contested(&format!("`{}`", directory.display()), rivals).into());
         }
-        Ok(answers.pop().map(|(candidate, detection)| {
-            let owner = Owner { language: detection.language, ..Owner::new(candidate, None) };
+        Ok(rivals.pop().map(|(candidate, detection)| {
+            let owner = Owner { language: detection.language.clone(), ..Owner::new(candidate, None) };
             if !is_certain {
                 let reason = detection.reason.as_deref().unwrap_or("no other workload claims it");
                 tracing::info!("Taking this for a {} project ({reason}); pass `--stack` if it is not", owner.stack);
@@ -224,4 +127,11 @@ impl Broker {
             owner
         }))
     }
+}
+
+/// Whether `special` is another stack on the runtime that `general` is named after, as one on a custom handler is to
+/// `custom`. Both then recognise its projects, and it knows more about them.
+fn builds_on(special: &Candidate<'_>, general: &Candidate<'_>) -> bool {
+    let is_base = |base: &Stack| claim(special, &base.id).is_some_and(|owner| !same(&owner.stack, &base.id));
+    general.entry().capabilities().stacks().iter().any(is_base)
 }

@@ -94,7 +94,7 @@ fn toolchains(catalog: &Catalog) -> impl Iterator<Item = Finding> {
 fn unowned_runtime(session: &Session, catalog: &Catalog) -> Option<Finding> {
     let runtime = LocalSettings::read(&func_project::find_root(&session.directory)).ok()?.worker_runtime()?;
     let alias = stacks::lookup(&runtime).map_or(runtime.as_str(), |(stack, _)| stack.id);
-    let is_unowned = matches!(func_broker::by_runtime(&catalog.candidates(), &runtime), Ok(None));
+    let is_unowned = func_broker::by_runtime(&catalog.candidates(), &runtime).is_empty();
     is_unowned.then(|| {
         doubt(
             "local.settings.json",

@@ -1,7 +1,7 @@
 use std::{ffi::OsString, path::Path};
 
 use anyhow::Result;
-use func_broker::{Owner, by_runtime};
+use func_broker::Owner;
 use func_files::platform;
 use func_protocol::{Init, UserError};
 use func_store::{Candidate, Catalog};
@@ -25,7 +25,7 @@ pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) 
     }
     let catalog = session.catalog_in(&directory)?;
     let candidates = catalog.candidates();
-    let (mut owner, was_picked) = match stated_owner(&catalog, &candidates, &directory, args)? {
+    let (mut owner, was_picked) = match stated_owner(session, &catalog, &candidates, &directory, args).await? {
         Some(owner) => (owner, false),
         None => (pick_stack(&catalog, &candidates, &directory).await?, true),
     };
@@ -81,24 +81,23 @@ pub(super) async fn create(
     Ok(0)
 }
 
-/// The stack that a flag or the folder's settings name.
-fn stated_owner<'a>(
+/// The stack that a flag, `func.json` or the folder's settings name.
+async fn stated_owner<'a>(
+    session: &Session,
     catalog: &Catalog,
     candidates: &[Candidate<'a>],
     directory: &Path,
     args: &InitArgs,
 ) -> Result<Option<Owner<'a>>> {
-    let name = match &args.stack.stack {
-        Some(stack) => Some(stack.clone()),
-        None => match owner::runtime_of(directory)? {
-            Some(runtime) => match by_runtime(candidates, &runtime)? {
-                Some(owner) => return Ok(Some(owner)),
-                None => Some(runtime),
-            },
-            None => args.scaffold.language.clone().filter(|language| stacks::lookup(language).is_some()),
-        },
-    };
-    Ok(name.map(|name| owner::named(catalog, candidates, &name)).transpose()?)
+    if let Some(stack) = &args.stack.stack {
+        return Ok(Some(owner::named(catalog, candidates, stack)?));
+    }
+    let runtime = owner::runtime_of(directory)?;
+    if runtime.is_some() || catalog.func_json.as_ref().is_some_and(|file| file.stack.is_some()) {
+        return owner::find(session, catalog, candidates, directory, None, runtime.as_deref()).await;
+    }
+    let language = args.scaffold.language.as_deref().filter(|language| stacks::lookup(language).is_some());
+    Ok(language.map(|language| owner::named(catalog, candidates, language)).transpose()?)
 }
 
 async fn pick_stack<'a>(catalog: &Catalog, candidates: &[Candidate<'a>], directory: &Path) -> Result<Owner<'a>> {

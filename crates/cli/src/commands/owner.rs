@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use func_broker::{Need, Owner, Resolution, by_stack, one_of};
 use func_project::LocalSettings;
 use func_protocol::UserError;
@@ -44,6 +44,12 @@ pub(super) async fn find<'a>(
     }
     if let Some(stack) = stack {
         return Ok(Some(named(catalog, candidates, stack)?));
+    }
+    if let Some(file) = &catalog.func_json
+        && let Some(stack) = &file.stack
+    {
+        let owner = named(catalog, candidates, stack);
+        return Ok(Some(owner.with_context(|| format!("{} names the stack `{stack}`", file.path.display()))?));
     }
     let resolving = session.broker.resolve(candidates, project, None, runtime);
     Ok(match progress::waiting_for("the workloads to look at the project", resolving).await? {

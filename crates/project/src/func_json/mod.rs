@@ -28,6 +28,7 @@ pub struct FuncJson {
     pub paths: Vec<HomePath>,
     pub error_message: Option<String>,
     pub host: Option<String>,
+    pub stack: Option<String>,
     pub warnings: Vec<String>,
     document: Document,
 }

@@ -17,7 +17,7 @@ use serde_json::{Map, Value};
 
 use super::{FuncJson, HomePath, Pin, RollForward, USER_HOME};
 
-const KEYS: [&str; 6] = ["$schema", "workloadSet", "workloads", "paths", "errorMessage", "host"];
+const KEYS: [&str; 7] = ["$schema", "workloadSet", "workloads", "paths", "errorMessage", "host", "stack"];
 const PIN_KEYS: [&str; 4] = ["version", "rollForward", "allowPrerelease", "sha512"];
 
 impl FuncJson {
@@ -43,8 +43,10 @@ impl FuncJson {
         let error_message = reader.field(root, &["errorMessage"], "a string", Value::as_str)?;
         let error_message = error_message.filter(|message| !message.trim().is_empty()).map(str::to_owned);
         let host = reader.field(root, &["host"], "a string", Value::as_str)?.map(str::to_owned);
+        let stack = reader.field(root, &["stack"], "a string", Value::as_str)?;
+        let stack = stack.map(str::trim).filter(|stack| !stack.is_empty()).map(str::to_owned);
         let warnings = reader.warnings;
-        Ok(Self { path, workload_set, pins, paths, error_message, host, warnings, document })
+        Ok(Self { path, workload_set, pins, paths, error_message, host, stack, warnings, document })
     }
 }
 

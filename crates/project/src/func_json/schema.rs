@@ -28,7 +28,8 @@ impl FuncJson {
                     "items": { "type": "string" }
                 },
                 "errorMessage": { "description": "Shown when no installed version fits.", "type": ["string", "null"] },
-                "host": { "description": "The launcher that `func start` uses.", "type": ["string", "null"] }
+                "host": { "description": "The launcher that `func start` uses.", "type": ["string", "null"] },
+                "stack": { "description": "The project's stack, unless `--stack` names another.", "type": ["string", "null"] }
             },
             "$defs": {
                 "version": version,
