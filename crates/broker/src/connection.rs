@@ -166,12 +166,25 @@ impl Connection {
         Err(WorkloadError { code: Some(error.code()), ..failure }.into())
     }
 
-    /// Passes on a request whose parameters are JSON text. The error is a JSON-RPC error, to pass back.
-    pub(crate) async fn forward(&self, method: &str, params: Box<RawValue>) -> Result<Box<RawValue>, Value> {
-        self.client.request(method, NamedParams(params)).await.map_err(|error| match error {
-            ClientError::Call(error) => json!(error),
-            _ => json!({ "code": USER_ERROR, "message": "it ended before it answered" }),
-        })
+    /// Passes on a request whose parameters are JSON text. The error is a JSON-RPC error, to pass back; `None` means
+    /// that the workload ended first.
+    pub(crate) async fn forward(&self, method: &str, params: Box<RawValue>) -> Option<Result<Box<RawValue>, Value>> {
+        match self.client.request(method, NamedParams(params)).await {
+            Ok(result) => Some(Ok(result)),
+            Err(ClientError::Call(error)) => Some(Err(json!(error))),
+            Err(_) => None,
+        }
+    }
+
+    /// Plays the host: `run` answers each `function/invoke`, and gets its parameters as JSON text.
+    pub fn answer_invocations(&self, run: impl Fn(&str) -> Result<Invoked, String> + Send + Sync + 'static) {
+        let wire = Arc::downgrade(&self.wire);
+        self.wire.hear_requests(Box::new(move |request| {
+            request.must_be(InvokeFunction::METHOD)?;
+            let invoked = run(&request.params).map_err(|message| json!({ "code": USER_ERROR, "message": message }))?;
+            wire.upgrade().inspect(|wire| wire.answer(&request.id, Ok(&json!(invoked).to_string())));
+            Ok(())
+        }));
     }
 
     /// Waits until the workload can no longer be called, and says why, as the end of a sentence about it.

@@ -1,4 +1,5 @@
-//! Carries requests between a host and the workloads that add bindings to it. Their content is not read here.
+//! Carries requests between a host and the workloads that add bindings to it. Their content is only checked
+//! for what would break the host.
 
 use std::{
     cell::RefCell,
@@ -12,11 +13,14 @@ use std::{
 
 use anyhow::Result;
 use func_protocol::{
-    BindingsLost, InvokeFunction, LoadBindings, METHOD_NOT_FOUND, Relay, Request, USER_ERROR, framing::MAX_FRAME_BYTES,
+    BindingsLost, InvokeFunction, Invoked, LoadBindings, Relay, Request, USER_ERROR, framing::MAX_FRAME_BYTES,
 };
 use futures::{FutureExt, StreamExt, future::LocalBoxFuture, stream::FuturesUnordered};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json, value::RawValue};
+use serde_json::{
+    Value, json,
+    value::{RawValue, to_raw_value},
+};
 use tokio::sync::{Mutex, Semaphore, mpsc};
 
 use crate::{
@@ -31,6 +35,9 @@ const MAX_OPEN_BYTES: usize = 128 << 20;
 const LIGHTEST_CALL: usize = 4 << 10;
 /// Room for what is put around a request's parameters.
 const ENVELOPE_BYTES: usize = 512;
+/// serde_json, which hosts read with, gives up at 128.
+const MAX_DEPTH: usize = 100;
+const MAX_ERROR_CHARACTERS: usize = 4000;
 
 /// [`Relay`], with its parameters left as text.
 #[derive(Serialize, Deserialize)]
@@ -78,7 +85,7 @@ pub fn relay<'a>(
     let ((calls, mut called), (started, mut starts)) = (mpsc::unbounded_channel(), mpsc::unbounded_channel());
     let from_host = calls.clone();
     host.wire.hear_requests(Box::new(move |request| {
-        only(Relay::METHOD, &request)?;
+        request.must_be(Relay::METHOD)?;
         from_host.send((None, request)).map_err(|_| refusal("func is stopping"))
     }));
     async move {
@@ -115,23 +122,46 @@ impl<C: AsyncFn(&str) -> Result<Rc<Connection>>> Switchboard<'_, C> {
             }
             Arrival::Started(workload, connection) => {
                 let reason = connection.lost().await;
-                self.host.notify(&BindingsLost { workload, reason });
+                let binding = self.binding(&workload);
+                // A load that it died in has told the host already.
+                let _turn = binding.loading.lock().await;
+                if binding.connection.lock().await.take_if(|current| Rc::ptr_eq(current, &connection)).is_some() {
+                    self.host.notify(&BindingsLost { workload, reason });
+                }
             }
         }
     }
 
+    fn binding(&self, workload: &str) -> Rc<Binding> {
+        Rc::clone(self.bindings.borrow_mut().entry(workload.to_owned()).or_default())
+    }
+
     async fn ask_binding(&self, envelope: &str) -> Result<Box<RawValue>, Value> {
         let Envelope { workload, method, params } = serde_json::from_str(envelope).map_err(refusal)?;
-        let binding = Rc::clone(self.bindings.borrow_mut().entry(workload.clone()).or_default());
-        if method != LoadBindings::METHOD {
+        let binding = self.binding(&workload);
+        let answer = if method == LoadBindings::METHOD {
+            self.load(&workload, &binding, params).await
+        } else {
             // A new process would not know the app, so only a load starts one.
-            let connection = binding.connection.lock().await.clone();
-            return connection.ok_or_else(|| refusal("it is not running"))?.forward(&method, params).await;
-        }
+            let connection = binding.connection.lock().await.clone().ok_or_else(|| refusal("it is not running"))?;
+            connection.forward(&method, params).await.unwrap_or_else(|| Err(refusal("it ended before it answered")))
+        };
+        let result = answer.map_err(|error| plain(&error))?;
+        readable(result.get()).map_err(|problem| refusal(format!("its answer {problem}")))?;
+        Ok(result)
+    }
+
+    async fn load(&self, workload: &str, binding: &Binding, params: Box<RawValue>) -> Result<Box<RawValue>, Value> {
+        const METHOD: &str = LoadBindings::METHOD;
         let _turn = binding.loading.lock().await;
-        let connection = self.running(&workload, &binding).await.map_err(refusal)?;
-        let answer = connection.within_deadline(&method, connection.forward(&method, params).map(Ok));
-        answer.await.map_err(refusal)?
+        let connection = self.running(workload, binding).await.map_err(refusal)?;
+        let death = match connection.within_deadline(METHOD, connection.forward(METHOD, params).map(Ok)).await {
+            Ok(Some(answer)) => return answer,
+            Ok(None) => format!("it {}", connection.lost().await),
+            Err(late) => format!("it {late:#}"),
+        };
+        binding.connection.lock().await.take();
+        Err(refusal(death))
     }
 
     async fn ask_host(
@@ -144,7 +174,9 @@ impl<C: AsyncFn(&str) -> Result<Rc<Connection>>> Switchboard<'_, C> {
         caller.wire.upgrade().filter(|wire| wire.is_open()).ok_or(Value::Null)?;
         let params = RawValue::from_string(params).map_err(refusal)?;
         let envelope = Envelope { workload: caller.workload.clone(), method, params };
-        self.host.forward(Relay::METHOD, serde_json::value::to_raw_value(&envelope).map_err(refusal)?).await
+        let answer = self.host.forward(Relay::METHOD, to_raw_value(&envelope).map_err(refusal)?).await;
+        // The work was not done, and must not be taken for refused.
+        answer.unwrap_or_else(|| to_raw_value(&Invoked { interrupted: true, ..Invoked::default() }).map_err(refusal))
     }
 
     async fn running(&self, workload: &str, binding: &Binding) -> Result<Rc<Connection>> {
@@ -171,10 +203,8 @@ impl<C: AsyncFn(&str) -> Result<Rc<Connection>>> Switchboard<'_, C> {
 
 impl Caller {
     fn admit(&self, request: &Incoming) -> Result<(), Value> {
-        only(InvokeFunction::METHOD, request)?;
-        if request.params.len() + ENVELOPE_BYTES > MAX_FRAME_BYTES {
-            return Err(refusal(format!("a call may take at most {} MiB", MAX_FRAME_BYTES >> 20)));
-        }
+        request.must_be(InvokeFunction::METHOD)?;
+        readable(&request.params).map_err(|problem| refusal(format!("the call {problem}")))?;
         let add = |open: usize| Some(open + weight(request)).filter(|&open| open <= MAX_OPEN_BYTES);
         if self.open_bytes.fetch_update(Relaxed, Relaxed, add).is_ok() {
             return Ok(());
@@ -186,13 +216,32 @@ impl Caller {
     }
 }
 
-fn weight(request: &Incoming) -> usize {
-    request.params.len().max(LIGHTEST_CALL)
+/// A host that cannot read a message cannot tell whose it was, so one workload's mistake would end the whole app.
+fn readable(json: &str) -> Result<(), String> {
+    fn depth(value: &Value) -> usize {
+        let deepest = match value {
+            Value::Array(items) => items.iter().map(depth).max(),
+            Value::Object(fields) => fields.values().map(depth).max(),
+            _ => return 0,
+        };
+        1 + deepest.unwrap_or_default()
+    }
+    if json.len() + ENVELOPE_BYTES > MAX_FRAME_BYTES {
+        return Err(format!("is larger than the {} MiB that a message may be", MAX_FRAME_BYTES >> 20));
+    }
+    let value = serde_json::from_str(json).map_err(|error| format!("cannot be read as JSON ({error})"))?;
+    if depth(&value) > MAX_DEPTH { Err(format!("is nested more than {MAX_DEPTH} deep")) } else { Ok(()) }
 }
 
-fn only(method: &str, request: &Incoming) -> Result<(), Value> {
-    let unknown = || json!({ "code": METHOD_NOT_FOUND, "message": format!("func answers only `{method}` here") });
-    (request.method == method).then_some(()).ok_or_else(unknown)
+/// A workload's error as one text of bounded size, with its hint.
+fn plain(error: &Value) -> Value {
+    let parts: Vec<&str> = [&error["message"], &error["data"]["hint"]].into_iter().filter_map(Value::as_str).collect();
+    let message: String = parts.join(". ").chars().take(MAX_ERROR_CHARACTERS).collect();
+    json!({ "code": error["code"], "message": message })
+}
+
+fn weight(request: &Incoming) -> usize {
+    request.params.len().max(LIGHTEST_CALL)
 }
 
 fn refusal(reason: impl std::fmt::Display) -> Value {

@@ -18,8 +18,11 @@ pub(crate) struct Masker {
 
 impl Masker {
     /// `known` are secrets that a workload may read for itself. It may send them on in base64, as Kubernetes wants.
+    /// So are the inherited variables that are named like secrets, which a host fills in for `%NAME%`.
     pub(crate) fn new(known: &[String]) -> Self {
-        let forms = known.iter().flat_map(|secret| [secret.clone(), BASE64_STANDARD.encode(secret)]);
+        let inherited = std::env::vars_os().filter(|(name, _)| is_secret_name(&name.to_string_lossy()));
+        let all = known.iter().cloned().chain(inherited.filter_map(|(_, value)| value.into_string().ok()));
+        let forms = all.flat_map(|secret| [BASE64_STANDARD.encode(&secret), secret]);
         Self { seen: forms.filter(|form| form.len() >= SHORTEST_REMEMBERED).collect() }
     }
 

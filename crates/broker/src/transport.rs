@@ -3,7 +3,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet, VecDeque},
-    io::{self, BufRead, BufReader, PipeReader, Read, Write},
+    io::{self, BufRead, BufReader, BufWriter, PipeReader, Read, Write},
     sync::{
         Arc, Mutex, MutexGuard, Once, PoisonError,
         atomic::{AtomicUsize, Ordering::Relaxed},
@@ -34,6 +34,14 @@ pub(crate) struct Incoming {
     pub(crate) params: String,
 }
 
+impl Incoming {
+    /// The error is the one to answer another method with.
+    pub(crate) fn must_be(&self, method: &str) -> Result<(), Value> {
+        let unknown = || json!({ "code": METHOD_NOT_FOUND, "message": format!("func answers only `{method}` here") });
+        (self.method == method).then_some(()).ok_or_else(unknown)
+    }
+}
+
 /// Takes a request, or returns the error to answer it with.
 pub(crate) type RequestHandler = Box<dyn Fn(Incoming) -> Result<(), Value> + Send + Sync>;
 
@@ -62,7 +70,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Wire {
     pub(crate) fn open(name: &str, pipes: Pipes, settings: &Settings) -> io::Result<(Arc<Self>, Sender, Receiver)> {
-        let Pipes { mut stdin, stdout, stderr } = pipes;
+        let Pipes { stdin, stdout, stderr } = pipes;
         let (outgoing, unsent) = mpsc::channel::<String>();
         let (answers, received) = async_mpsc::unbounded_channel();
         let wire = Arc::new(Self {
@@ -80,9 +88,14 @@ impl Wire {
         });
         let unsent_bytes = Arc::clone(&wire.unsent_bytes);
         thread::Builder::new().spawn(move || {
-            unsent.iter().try_for_each(|message| {
-                unsent_bytes.fetch_sub(message.len(), Relaxed);
-                stdin.write_all(&framing::encode(message.as_bytes()))
+            let mut stdin = BufWriter::new(stdin);
+            // Messages that are waiting go out in one write, which spares a busy relay many wake-ups.
+            unsent.iter().try_for_each(|first| {
+                for message in [first].into_iter().chain(unsent.try_iter()) {
+                    unsent_bytes.fetch_sub(message.len(), Relaxed);
+                    stdin.write_all(&framing::encode(message.as_bytes()))?;
+                }
+                stdin.flush()
             })
         })?;
         let (own, reading) = (Arc::clone(&wire), wire.readers.subscribe());
@@ -106,7 +119,7 @@ impl Wire {
         *lock(&self.name) = name.into();
     }
 
-    /// A workload that has stopped reading gets no more; its deadline or its exit reports that.
+    /// A workload that has stopped reading gets no more; its deadline, its exit or its next message reports that.
     pub(crate) fn send(&self, message: String) {
         self.trace(true, &message);
         let mut outgoing = lock(&self.outgoing);
@@ -197,6 +210,9 @@ impl Wire {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Ok(0) | Err(_) => break,
                 Ok(length) => decoder.push(&chunk[..length]),
+            }
+            if self.unsent_bytes.load(Relaxed) > MAX_UNSENT_BYTES {
+                return Err("stopped reading its stdin".into());
             }
             while let Some(item) = decoder.pop().map_err(|error| error.to_string())? {
                 match item {

@@ -59,7 +59,7 @@ impl Relayed {
             Err(error) => Err(format!("an invalid `function/invoke`: {error}")),
         };
         invoked.map_err(|sent| {
-            self.host.events.caution(format!("The {} workload sent {sent}.", peer.offer.name));
+            peer.report_refusal(&sent);
             UserError::new(format!("the host refuses {sent}")).into()
         })
     }

@@ -22,6 +22,7 @@ const ANSWER_DEADLINE: Duration = Duration::from_secs(120);
 const SLOW_ANSWER: Duration = Duration::from_secs(10);
 /// A workload that lasted this long was not crashing in a loop.
 const STABLE_AFTER: Duration = Duration::from_secs(10);
+const REFUSALS_SHOWN: u32 = 10;
 
 pub(super) struct Peer {
     pub(super) offer: BindingOffer,
@@ -34,6 +35,16 @@ pub(super) struct Peer {
     /// Every function that it was ever given to trigger, in lower case.
     triggered: RefCell<HashSet<String>>,
     crashes: Cell<(u32, Instant)>,
+    refusals: Cell<u32>,
+}
+
+/// What follows a load that fails.
+#[derive(Clone, Copy, PartialEq)]
+enum OnFailure {
+    /// A load of the app awaits the answer and shows it, and the next save tries again.
+    Stay,
+    /// Nobody awaits the answer, so it is shown here.
+    TryAgain,
 }
 
 #[derive(Clone)]
@@ -54,6 +65,7 @@ impl Peer {
             state: watch::Sender::new(State::Down("has no enabled function of this app".into())),
             triggered: RefCell::default(),
             crashes: Cell::new((0, Instant::now())),
+            refusals: Cell::new(0),
         })
     }
 
@@ -76,25 +88,40 @@ impl Peer {
 
     pub(super) fn load(self: &Rc<Self>, request: LoadBindings) {
         self.load.replace(Some(request));
-        self.send_load(Duration::ZERO);
+        self.state.send_replace(State::Loading);
+        self.send_load(Duration::ZERO, OnFailure::Stay);
     }
 
     pub(super) fn set_listening(self: &Rc<Self>, listen: bool) {
         let was_otherwise = |load: &mut LoadBindings| std::mem::replace(&mut load.listen, listen) != listen;
         if self.is_in_use() && self.load.borrow_mut().as_mut().is_some_and(was_otherwise) {
-            self.send_load(Duration::ZERO);
+            self.state.send_replace(State::Loading);
+            self.send_load(Duration::ZERO, OnFailure::TryAgain);
         }
     }
 
+    /// Calls wait for the new process.
     pub(super) fn restart(self: &Rc<Self>, reason: &str) {
-        if !self.is_in_use() {
-            return;
+        if self.is_in_use() {
+            self.events.say(Level::Error, format!("The {} workload {reason}; restarting it.", self.offer.name));
+            self.state.send_replace(State::Loading);
+            self.send_load(self.next_back_off(), OnFailure::TryAgain);
         }
+    }
+
+    /// Shows the first few calls that the host refuses, so that a workload cannot fill the log with them.
+    pub(super) fn report_refusal(&self, sent: &str) {
+        let earlier = self.refusals.replace(self.refusals.get().saturating_add(1));
+        if earlier < REFUSALS_SHOWN {
+            self.events.caution(format!("The {} workload sent {sent}.", self.offer.name));
+        }
+    }
+
+    fn next_back_off(&self) -> Duration {
         let (earlier, last) = self.crashes.get();
         let earlier = if last.elapsed() > STABLE_AFTER + back_off(earlier) { 0 } else { earlier };
         self.crashes.set((earlier + 1, Instant::now()));
-        self.events.say(Level::Error, format!("The {} workload {reason}; restarting it.", self.offer.name));
-        self.send_load(back_off(earlier));
+        back_off(earlier)
     }
 
     /// Its answer to the newest load. The error is a whole sentence.
@@ -125,20 +152,41 @@ impl Peer {
         timeout(ANSWER_DEADLINE - SLOW_ANSWER, answer).await.map_err(|_| late())?
     }
 
-    fn send_load(self: &Rc<Self>, delay: Duration) {
+    fn send_load(self: &Rc<Self>, mut delay: Duration, on_failure: OnFailure) {
         let (peer, Some(request)) = (Rc::clone(self), self.load.borrow().clone()) else { return };
-        self.state.send_replace(State::Loading);
         let task = spawn_local(async move {
-            if !delay.is_zero() {
-                sleep(delay).await;
+            let mut last_problem = String::new();
+            loop {
+                if !delay.is_zero() {
+                    sleep(delay).await;
+                }
+                let problem = match peer.send(&request).await {
+                    Ok(loaded) => return peer.take(loaded, on_failure),
+                    Err(problem) => problem,
+                };
+                // Calls fail at once from here on, since nobody knows when it will be back.
+                peer.state.send_replace(State::Down(problem.clone()));
+                if on_failure == OnFailure::Stay {
+                    return;
+                }
+                if problem != last_problem {
+                    let name = &peer.offer.name;
+                    peer.events.say(Level::Error, format!("The {name} workload {problem}\nIt is tried again."));
+                }
+                (last_problem, delay) = (problem, peer.next_back_off());
             }
-            let state = peer.send(&request).await.map_or_else(State::Down, |loaded| State::Ready(Rc::new(loaded)));
-            if let State::Ready(loaded) = &state {
-                loaded.warnings.iter().for_each(|warning| peer.events.caution(warning));
-            }
-            peer.state.send_replace(state);
         });
         self.loading.replace(Some(task.abort_handle())).iter().for_each(AbortHandle::abort);
+    }
+
+    fn take(&self, loaded: LoadedBindings, on_failure: OnFailure) {
+        loaded.warnings.iter().for_each(|warning| self.events.caution(warning));
+        if on_failure == OnFailure::TryAgain {
+            for (name, error) in loaded.errors.iter().filter(|(name, _)| self.has_triggered(name)) {
+                self.events.say(Level::Error, format!("The '{name}' function is in error: {error}"));
+            }
+        }
+        self.state.send_replace(State::Ready(Rc::new(loaded)));
     }
 
     /// The error finishes a sentence about the workload.

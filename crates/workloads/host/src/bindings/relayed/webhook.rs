@@ -18,6 +18,9 @@ pub(super) async fn forward(host: &Host, peer: &Peer, mut request: Request<Reque
         text(status, format!("This webhook cannot be served: {problem}."))
     };
     let name = &peer.offer.name;
+    if request.headers().get(WEBHOOK_TOKEN_HEADER).is_some_and(|token| *token == peer.token()) {
+        return fail(StatusCode::LOOP_DETECTED, format!("the {name} workload's `webhookPort` leads back to the host"));
+    }
     let port = match peer.loaded().await.map(|loaded| loaded.webhook_port) {
         Ok(Some(port)) => port,
         Ok(None) => return fail(StatusCode::BAD_GATEWAY, format!("the {name} workload named no `webhookPort`")),
