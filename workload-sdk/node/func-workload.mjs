@@ -24,6 +24,15 @@ import { spawn } from 'node:child_process';
  * @typedef {{workerRuntime: string, scriptRoot: string, env?: Record<string, string>,
  *     worker?: {protocol: string, command: string, args: string[]}, watch?: {include: string[], exclude: string[]}}} App
  * @typedef {{app: App, env: Record<string, string>}} Hosted
+ * @typedef {{string: string} | {json: string} | {bytesBase64: string} | {list: Value[]} |
+ *     {model: {source: string, contentType: string, contentBase64: string}}} Value
+ * @typedef {{name: string, type: string, direction: string} & Record<string, any>} Binding
+ * @typedef {{function: string, binding: Binding, triggerData: Record<string, Value>}} BindingUse
+ * @typedef {{functions: {name: string, bindings: Binding[]}[], listen: boolean, scriptRoot: string, projectRoot: string,
+ *     hostId: string, workerRuntime: string, url: string, env: Record<string, string>, hostJson: any,
+ *     webhookToken: string, webhookKeys?: Record<string, string>}} Load
+ * @typedef {{errors?: Record<string, string>, notes?: Record<string, string>, warnings?: string[], webhookPort?: number}} Loaded
+ * @typedef {{succeeded: boolean, returned?: Value, error?: {message: string, stack?: string}, interrupted?: boolean}} Invoked
  */
 /**
  * @template Request, Result
@@ -59,6 +68,63 @@ export function plan(files, notes = []) {
     const body = (content) => (typeof content === 'string' ? { content } : { contentBase64: Buffer.from(content).toString('base64') });
     return { files: Object.entries(files).map(([path, content]) => ({ path, ...body(content) })), notes };
 }
+
+/**
+ * A binding's value as the protocol writes it: text and bytes as they are, and anything else as JSON.
+ * @param {unknown} content
+ * @returns {Value}
+ */
+export function toValue(content) {
+    if (content instanceof Uint8Array) return { bytesBase64: Buffer.from(content).toString('base64') };
+    return typeof content === 'string' ? { string: content } : { json: JSON.stringify(content) ?? 'null' };
+}
+
+/**
+ * The text, bytes, parsed JSON or list in a binding's value.
+ * @param {Value} value
+ * @returns {any}
+ */
+export function fromValue(value) {
+    if ('bytesBase64' in value) return Buffer.from(value.bytesBase64, 'base64');
+    if ('list' in value) return value.list.map(fromValue);
+    if ('json' in value) return JSON.parse(value.json);
+    return 'string' in value ? value.string : value;
+}
+
+/** The calls of functions that have no answer yet. */
+class Calls {
+    /** @type {Map<unknown, {resolve: (result: Invoked) => void, reject: (error: Error) => void}>} */
+    #waiting = new Map();
+    #lastId = 0;
+    #hasEnded = false;
+
+    /**
+     * @param {object} params
+     * @returns {Promise<Invoked>}
+     */
+    start(params) {
+        return new Promise((resolve, reject) => {
+            if (this.#hasEnded) return resolve({ succeeded: false, interrupted: true });
+            send({ id: ++this.#lastId, method: 'function/invoke', params });
+            this.#waiting.set(this.#lastId, { resolve, reject });
+        });
+    }
+
+    /** @param {{id?: unknown, result?: any, error?: {message: string}}} answer */
+    answer({ id, result, error }) {
+        const call = this.#waiting.get(id);
+        this.#waiting.delete(id);
+        if (error) call?.reject(new UserError(error.message));
+        else call?.resolve(result);
+    }
+
+    end() {
+        this.#hasEnded = true;
+        for (const id of this.#waiting.keys()) this.answer({ id, result: { succeeded: false, interrupted: true } });
+    }
+}
+
+const calls = new Calls();
 
 /** A handler's line to the CLI. */
 export class Context {
@@ -119,6 +185,21 @@ export class Context {
     }
 
     /**
+     * Runs a function that has one of your triggers. Many calls may be open at once. `interrupted` in the answer means
+     * that the work should come again. A call that is refused, as one over 32 MiB is, rejects with a `UserError`.
+     * @param {string} name
+     * @param {string | Uint8Array | Value} [value]
+     * @param {{triggerData?: Record<string, string | Uint8Array | Value>, reason?: string, traceParent?: string,
+     *     traceState?: string}} [more]
+     */
+    invoke(name, value, { triggerData = {}, ...more } = {}) {
+        /** @param {string | Uint8Array | Value | undefined} given */
+        const written = (given) => (typeof given === 'string' || given instanceof Uint8Array ? toValue(given) : given);
+        const data = Object.fromEntries(Object.entries(triggerData).map(([key, given]) => [key, written(given)]));
+        return calls.start({ function: name, value: written(value), triggerData: data, ...more });
+    }
+
+    /**
      * Runs a program, showing its output. Failure is a `UserError`, and cancellation kills it.
      * @param {string} program
      * @param {string[]} [args]
@@ -148,6 +229,8 @@ export class Workload {
     #running = new Map();
     /** @type {Context['session'] | undefined} */
     #session;
+    /** That of the last `bindings/load`, which outlasts its answer. */
+    #loaded = new AbortController();
     #handshake;
 
     /**
@@ -188,21 +271,58 @@ export class Workload {
     }
 
     /**
-     * Serves `func pack`.
+     * Serves `func pack`. Return a `folder` for the CLI to zip, or the `artifact` that you wrote.
      * @param {{stacks?: string[], options?: Option[]}} capability
-     * @param {Handler<{directory: string, output?: string, noBuild: boolean, options: Record<string, any>}, {artifact: string}>} pack
+     * @param {Handler<{directory: string, output?: string, noBuild: boolean, options: Record<string, any>},
+     *     {artifact: string} | {folder: string, required?: string[], executable?: string[]}>} pack
      */
     pack(capability, pack) {
         return this.#declare('pack', capability, 'pack/run', pack);
     }
 
     /**
-     * Builds the app for `func start`.
-     * @param {{stacks?: string[]}} capability
-     * @param {Handler<{directory: string, env: Record<string, string>, noBuild: boolean}, App>} prepare
+     * Builds the app for `func start`, which gains `options`.
+     * @param {{stacks?: string[], options?: Option[]}} capability
+     * @param {Handler<{directory: string, env: Record<string, string>, noBuild: boolean, workerProtocols?: string[],
+     *     options?: Record<string, any>}, App>} prepare
      */
-    worker(capability, prepare) {
+    worker({ options, ...capability } = {}, prepare) {
+        this.#capabilities.workerOptions = options;
         return this.#declare('worker', capability, 'worker/prepare', prepare);
+    }
+
+    /**
+     * Adds binding types to the host. `load` gets the functions that use them, again after each reload. Keep its
+     * context, and `invoke` on it until `context.signal` is aborted: by the next load, or by the end.
+     * @param {{triggers?: string[], inputs?: string[], outputs?: string[], webhooks?: string[]}} capability
+     * @param {Handler<Load, Loaded | void>} load
+     */
+    bindings(capability, load) {
+        return this.#declare('bindings', capability, 'bindings/load', orEmpty(load));
+    }
+
+    /**
+     * Serves the `inputs`; return nothing when there is no value.
+     * @param {Handler<BindingUse, {value?: Value} | void>} read
+     */
+    bindingRead(read) {
+        return this.#declare('bindings', {}, 'binding/read', orEmpty(read));
+    }
+
+    /**
+     * Serves the `outputs`; return once the value is stored.
+     * @param {Handler<BindingUse & {value: Value}, void>} write
+     */
+    bindingWrite(write) {
+        return this.#declare('bindings', {}, 'binding/write', write);
+    }
+
+    /**
+     * Says what the data of `func invoke` means to your triggers.
+     * @param {Handler<{function: string, binding: Binding, input: string}, {value: Value, triggerData?: Record<string, Value>}>} fire
+     */
+    manualTrigger(fire) {
+        return this.#declare('bindings', { manualRuns: true }, 'trigger/manual', fire);
     }
 
     /**
@@ -249,6 +369,8 @@ export class Workload {
         }
         const running = [...this.#running.values()];
         running.forEach(({ controller }) => controller.abort());
+        this.#loaded.abort();
+        calls.end();
         await Promise.race([Promise.all(running.map(({ answered }) => answered)), new Promise((done) => setTimeout(done, CLEAN_UP_MS))]);
         if (shutdown) await send({ id: shutdown.id, result: null });
         if (!this.#session) console.error(`This is the func workload \`${this.#handshake.name}\`. Try it with \`func workload link <its folder>\`.`);
@@ -267,16 +389,21 @@ export class Workload {
         return this;
     }
 
-    /** @param {{id?: unknown, method?: string, params?: any}} message */
-    #dispatch({ id, method, params }) {
+    /** @param {{id?: unknown, method?: string, params?: any, result?: any, error?: any}} message */
+    #dispatch({ id, method, params, result, error }) {
         if (method === '$/cancelRequest') this.#running.get(params?.id)?.controller.abort();
-        if (id === undefined || method === undefined) return;
+        if (id === undefined) return;
+        if (method === undefined) return calls.answer({ id, result, error });
         if (method === 'initialize') {
             this.#session = params;
             return send({ id, result: this.#handshake });
         }
         const [handler, session, controller] = [this.#handlers.get(method), this.#session, new AbortController()];
         if (!handler || !session) return send({ id, error: { code: -32601, message: `no method \`${method}\`` } });
+        if (method === 'bindings/load') {
+            this.#loaded.abort();
+            this.#loaded = controller;
+        }
         const answered = Promise.resolve()
             .then(() => handler(new Context(session, controller.signal), params ?? {}))
             .then((result) => send({ id, result: result ?? null }))
@@ -295,23 +422,39 @@ function withExitCode(handler) {
 }
 
 /**
+ * @param {Handler<any, object | void>} handler
+ * @returns {Handler<any, object>}
+ */
+function orEmpty(handler) {
+    return async (context, request) => (await handler(context, request)) ?? {};
+}
+
+/**
+ * Throws at once if the message is too large.
  * @param {object} message
  * @returns {Promise<void>}
  */
 function send(message) {
     // UTF-8 replaces half a surrogate pair, which the CLI could not read.
     const body = JSON.stringify({ jsonrpc: '2.0', ...message }, (_, value) => (typeof value === 'string' ? Buffer.from(value).toString() : value));
-    return new Promise((sent) => writeToCli(`Content-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`, () => sent()));
+    const length = Buffer.byteLength(body);
+    if (length > MAX_FRAME_BYTES) throw new UserError(`a message of ${length} bytes is larger than the 32 MiB that one may be`);
+    return new Promise((sent) => writeToCli(`Content-Length: ${length}\r\n\r\n${body}`, () => sent()));
 }
 
 async function* readMessages() {
     let unread = Buffer.alloc(0);
+    // The chunks of a long message are joined once, when the last has come.
+    let [chunks, missing] = [/** @type {Buffer[]} */ ([]), 0];
     for await (const chunk of process.stdin) {
-        unread = Buffer.concat([unread, chunk]);
+        chunks.push(chunk);
+        if ((missing -= chunk.length) > 0) continue;
+        unread = Buffer.concat([unread, ...chunks]);
+        chunks = [];
         for (let headEnd; (headEnd = unread.indexOf('\r\n\r\n')) >= 0; ) {
             const length = Number(/content-length: *(\d+)/i.exec(unread.toString('latin1', 0, headEnd))?.[1] ?? 0);
             if (length > MAX_FRAME_BYTES) return;
-            if (unread.length < headEnd + 4 + length) break;
+            if ((missing = headEnd + 4 + length - unread.length) > 0) break;
             const body = unread.toString('utf8', headEnd + 4, headEnd + 4 + length);
             unread = unread.subarray(headEnd + 4 + length);
             try {

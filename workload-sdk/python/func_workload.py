@@ -20,6 +20,7 @@ from __future__ import annotations
 
 import base64
 import contextlib
+import itertools
 import json
 import os
 import shutil
@@ -31,11 +32,16 @@ import time
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, BinaryIO, Callable, Literal
+from typing import TYPE_CHECKING, Any, BinaryIO, Callable, Literal, Union
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 Params = dict[str, Any]
 Handler = Callable[["Context", Params], Any]
 Decorator = Callable[[Handler], Handler]
+# Text, bytes, or a value as the protocol writes it, such as `to_value` makes.
+Value = Union[str, bytes, Params]
 Level = Literal["trace", "debug", "information", "warning", "error", "critical"]
 
 _MAX_FRAME_BYTES = 32 << 20
@@ -75,11 +81,28 @@ def plan(files: dict[str, str | bytes], notes: Sequence[str] = (), update: Seque
     return {"files": [planned(path, content) for path, content in files.items()], "notes": list(notes)}
 
 
+def to_value(content: object) -> Params:
+    """A binding's value as the protocol writes it: text and bytes as they are, and anything else as JSON."""
+    if isinstance(content, (bytes, bytearray)):
+        return {"bytesBase64": base64.b64encode(content).decode()}
+    return {"string": content} if isinstance(content, str) else {"json": json.dumps(content, allow_nan=False)}
+
+
+def from_value(value: Params) -> Any:
+    """The text, bytes, parsed JSON or list in a binding's value."""
+    if "bytesBase64" in value:
+        return base64.b64decode(value["bytesBase64"])
+    if "list" in value:
+        return [from_value(item) for item in value["list"]]
+    return json.loads(value["json"]) if "json" in value else value.get("string", value)
+
+
 class Context:
     """A handler's line to the CLI."""
 
-    def __init__(self, send: Callable[[Params], None], session: Params) -> None:
+    def __init__(self, send: Callable[[Params], None], session: Params, calls: _Calls | None = None) -> None:
         self._send = send
+        self._calls = calls or _Calls(send)
         self.session = session
         self.data_directory = Path(session.get("dataDirectory", "."))
         self.cancelled = threading.Event()
@@ -102,6 +125,36 @@ class Context:
 
     def host_events(self, *events: Params) -> None:
         self.notify("host/event", {"events": events})
+
+    def invoke(
+        self, function: str, value: Value | None = None, trigger_data: dict[str, Value] | None = None, **more: str
+    ) -> Params:
+        """Runs a function that has one of your triggers, from any thread, and waits until it has ended.
+
+        The answer has `succeeded`, and may have `returned`, `error` and `interrupted`, which means that the work
+        should come again. A call that is refused, as one over 32 MiB is, raises `UserError`. `more` may hold `reason`,
+        `traceParent` and `traceState`.
+        """
+        return self.start_invoke(function, value, trigger_data, **more).result()
+
+    async def invoke_async(
+        self, function: str, value: Value | None = None, trigger_data: dict[str, Value] | None = None, **more: str
+    ) -> Params:
+        """`invoke`, for asyncio."""
+        import asyncio
+
+        return await asyncio.wrap_future(self.start_invoke(function, value, trigger_data, **more))
+
+    def start_invoke(
+        self, function: str, value: Value | None = None, trigger_data: dict[str, Value] | None = None, **more: str
+    ) -> Future[Params]:
+        """`invoke` without the wait, for many calls at once. A callback on the future must not block."""
+
+        def written(given: Value | None) -> Params | None:
+            return given if given is None or isinstance(given, dict) else to_value(given)
+
+        data = {name: written(given) for name, given in (trigger_data or {}).items()}
+        return self._calls.start({"function": function, "value": written(value), "triggerData": data, **more})
 
     def check_cancelled(self) -> None:
         if self.cancelled.is_set():
@@ -155,12 +208,41 @@ class Workload:
         return self._declare("templates/create", "templates", stacks=stacks)
 
     def pack(self, stacks: Sequence[str] = (), options: Sequence[Params] = ()) -> Decorator:
-        """Serves `func pack`; return `{"artifact": path}`."""
+        """Serves `func pack`; return `{"folder": path}` for the CLI to zip, or `{"artifact": path}`."""
         return self._declare("pack/run", "pack", stacks=stacks, options=options)
 
-    def worker(self, stacks: Sequence[str] = ()) -> Decorator:
-        """Builds the app for `func start`; return `{"workerRuntime": ..., "scriptRoot": ...}`."""
+    def worker(self, stacks: Sequence[str] = (), options: Sequence[Params] = ()) -> Decorator:
+        """Builds the app for `func start`, which gains `options`; return `{"workerRuntime": …, "scriptRoot": …}`."""
+        if options:
+            self._capabilities["workerOptions"] = options
         return self._declare("worker/prepare", "worker", stacks=stacks)
+
+    def bindings(
+        self,
+        triggers: Sequence[str] = (),
+        inputs: Sequence[str] = (),
+        outputs: Sequence[str] = (),
+        webhooks: Sequence[str] = (),
+    ) -> Decorator:
+        """Adds binding types to the host. The handler gets the functions that use them, again after each reload.
+
+        Keep its context, and `invoke` on it from your own threads until `context.cancelled` is set: by the next load,
+        or by the end. Return nothing, or `errors`, `notes`, `warnings` and `webhookPort`.
+        """
+        types = {"triggers": triggers, "inputs": inputs, "outputs": outputs, "webhooks": webhooks}
+        return self._declare("bindings/load", "bindings", **types)
+
+    def binding_read(self) -> Decorator:
+        """Serves the `inputs`; return `{"value": to_value(...)}`, or nothing when there is none."""
+        return self._declare("binding/read", "bindings")
+
+    def binding_write(self) -> Decorator:
+        """Serves the `outputs`; return once `request["value"]` is stored."""
+        return self._declare("binding/write", "bindings")
+
+    def manual_trigger(self) -> Decorator:
+        """Says what the data of `func invoke` means to your triggers; return `value`, and any `triggerData`."""
+        return self._declare("trigger/manual", "bindings", manualRuns=True)
 
     def host_launcher(
         self, worker_runtimes: Sequence[str] = (), worker_protocols: Sequence[str] = (), options: Sequence[Params] = ()
@@ -211,6 +293,49 @@ class Workload:
         os._exit(0)
 
 
+class _Calls:
+    """The calls of functions that have no answer yet."""
+
+    def __init__(self, send: Callable[[Params], None]) -> None:
+        self._send = send
+        self._ids = itertools.count(1)
+        self._waiting: dict[object, Future[Params]] = {}
+        self._has_ended = False
+
+    def start(self, params: Params) -> Future[Params]:
+        # Imported late, since it would slow the start of every workload that has no trigger.
+        from concurrent.futures import Future
+
+        future: Future[Params] = Future()
+        future.set_running_or_notify_cancel()
+        call_id = next(self._ids)
+        self._waiting[call_id] = future
+        try:
+            if self._has_ended:
+                self._interrupt(call_id)
+            else:
+                self._send({"id": call_id, "method": "function/invoke", "params": params})
+        except BaseException:
+            self._waiting.pop(call_id, None)
+            raise
+        return future
+
+    def answer(self, message: Params) -> None:
+        future = self._waiting.pop(message["id"], None)
+        if future and message.get("error"):
+            future.set_exception(UserError(message["error"]["message"]))
+        elif future:
+            future.set_result(message["result"])
+
+    def end(self) -> None:
+        self._has_ended = True
+        for call_id in list(self._waiting):
+            self._interrupt(call_id)
+
+    def _interrupt(self, call_id: object) -> None:
+        self.answer({"id": call_id, "result": {"succeeded": False, "interrupted": True}})
+
+
 class _Server:
     def __init__(self, handlers: dict[str, Handler], handshake: Params) -> None:
         self.session: Params | None = None
@@ -218,6 +343,9 @@ class _Server:
         self._handshake = handshake
         self._running: dict[str, Context] = {}
         self._sending = threading.Lock()
+        self._calls = _Calls(self._send)
+        # That of the last `bindings/load`, which outlasts its answer.
+        self._loaded = threading.Event()
         # From here on, stdout is the log and stdin is empty, for children too.
         self._input, self._output = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -242,15 +370,20 @@ class _Server:
         method, params = message.get("method"), message.get("params") or {}
         if method == "$/cancelRequest" and (context := self._running.get(repr(params.get("id")))):
             context.cancelled.set()
-        if "id" not in message or method is None:
+        if "id" not in message:
             return
-        if method == "initialize":
+        if method is None:
+            self._calls.answer(message)
+        elif method == "initialize":
             self.session = params
             self._send({"id": message["id"], "result": self._handshake})
         elif method not in self._handlers:
             self._send({"id": message["id"], "error": {"code": -32601, "message": f"no method `{method}`"}})
         else:
-            context = self._running[repr(message["id"])] = Context(self._send, self.session or {})
+            context = self._running[repr(message["id"])] = Context(self._send, self.session or {}, self._calls)
+            if method == "bindings/load":
+                self._loaded.set()
+                self._loaded = context.cancelled
             threading.Thread(target=self._answer, args=(message["id"], method, context, params), daemon=True).start()
 
     def _answer(self, request_id: object, method: str, context: Context, params: Params) -> None:
@@ -258,6 +391,8 @@ class _Server:
             result = self._handlers[method](context, params)
             if method in ("command/run", "host/run") and not isinstance(result, dict):
                 result = {"exitCode": result or 0}
+            elif method in ("bindings/load", "binding/read"):
+                result = result or {}
             self._send({"id": request_id, "result": result})
         except BaseException as error:
             self._send({"id": request_id, "error": _error_object(error)})
@@ -265,6 +400,8 @@ class _Server:
             self._running.pop(repr(request_id), None)
 
     def _cancel_all(self) -> None:
+        self._loaded.set()
+        self._calls.end()
         for context in list(self._running.values()):
             context.cancelled.set()
         deadline = time.monotonic() + _CLEAN_UP_SECONDS
@@ -273,6 +410,8 @@ class _Server:
 
     def _send(self, message: Params) -> None:
         body = json.dumps({"jsonrpc": "2.0", **message}, ensure_ascii=False, default=os.fspath).encode(errors="replace")
+        if len(body) > _MAX_FRAME_BYTES:
+            raise UserError(f"a message of {len(body)} bytes is larger than the 32 MiB that one may be")
         with self._sending, contextlib.suppress(BrokenPipeError):
             self._output.write(b"Content-Length: %d\r\n\r\n%s" % (len(body), body))
             self._output.flush()
