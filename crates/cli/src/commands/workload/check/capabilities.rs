@@ -60,18 +60,14 @@ impl Run<'_> {
             let options = sample_options(&packer.options);
             let request =
                 Pack { directory: directory.clone(), output: Some(self.scratch.join("out")), no_build: true, options };
-            if let Some(packed) =
-                self.ask(workload, &request).await.filter(|packed| !packed.dry_run && !packed.artifact.exists())
-            {
-                self.note(
-                    Pack::METHOD,
-                    Verdict::Warn,
-                    format!("The artifact `{}` does not exist.", packed.artifact.display()),
-                );
-            }
+            self.pack(workload, request).await;
         }
-        let prepare = Prepare { directory: directory.clone(), no_build: true, ..Prepare::default() };
-        let prepared = if declared.worker.is_some() { self.ask(workload, &prepare).await } else { None };
+        let options = sample_options(&declared.worker_options);
+        let prepare = Prepare { directory: directory.clone(), no_build: true, options, ..Prepare::default() };
+        let prepared = self.stack(workload, &declared, &prepare).await;
+        if let Some(offered) = &declared.bindings {
+            self.bindings(workload, offered, &directory).await;
+        }
         if let Some(launcher) = &declared.host_launcher {
             let worker_runtime = launcher.worker_runtimes.first().cloned().unwrap_or_default();
             let app = prepared.unwrap_or(App { worker_runtime, script_root: directory.clone(), ..App::default() });
@@ -182,7 +178,7 @@ impl Run<'_> {
         }
     }
 
-    async fn ask<R: Request>(&mut self, workload: &Connection, request: &R) -> Option<R::Result> {
+    pub(super) async fn ask<R: Request>(&mut self, workload: &Connection, request: &R) -> Option<R::Result> {
         if !workload.is_alive() {
             return None;
         }

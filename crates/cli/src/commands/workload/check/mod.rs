@@ -1,7 +1,9 @@
 //! `func workload check`: runs a workload through the protocol in a scratch folder, and explains what it gets wrong.
 
+mod bindings;
 mod capabilities;
 mod declarations;
+mod stack;
 
 use std::{
     path::Path,
