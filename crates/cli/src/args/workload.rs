@@ -266,6 +266,9 @@ pub(crate) struct NewWorkloadArgs {
     /// rust, python or node
     #[arg(short, long)]
     pub(crate) language: Option<String>,
+    /// What it adds: a command (the default), or a trigger, an input and an output
+    #[arg(long, value_parser = ["command", "binding"])]
+    pub(crate) kind: Option<String>,
     /// Overwrite files that exist with other content
     #[arg(long)]
     pub(crate) force: bool,

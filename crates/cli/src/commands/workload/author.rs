@@ -56,7 +56,15 @@ pub(super) async fn new(session: &Session, args: NewWorkloadArgs, json: bool) ->
     };
     let scaffold =
         ScaffoldArgs { language: Some(language), force: args.force, dry_run: args.dry_run, json, only: None };
-    init::create(session, &owner, &platform::absolute(&args.name)?, None, &scaffold, &[]).await
+    // The scaffolds of the first release make only commands, and take no option.
+    let kind = args.kind.filter(|kind| kind != "command");
+    let mut options = owner.candidate.entry().capabilities().initializer.iter().flat_map(|own| &own.options);
+    if kind.is_some() && !options.any(|option| option.name == "kind") {
+        let problem = format!("the installed `{TEMPLATES}` workload has no scaffold for a binding");
+        return Err(UserError::new(problem).hint(format!("Run `func workload update {TEMPLATES}`")).into());
+    }
+    let extra: Vec<_> = kind.iter().map(|kind| format!("--kind={kind}").into()).collect();
+    init::create(session, &owner, &platform::absolute(&args.name)?, None, &scaffold, &extra).await
 }
 
 /// Opens a working folder, and runs the `build` command of its manifest there.
