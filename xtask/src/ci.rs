@@ -11,10 +11,11 @@ use crate::{
 };
 
 /// Each is checked on its own, since several have a `main.py`.
-const TYPED_PYTHON: [&str; 6] = [
+const TYPED_PYTHON: [&str; 7] = [
     "crates/workloads/python/worker crates/workloads/python/scripts",
     "workload-sdk/python",
     "examples/workloads/python/tools/any/main.py",
+    "examples/workloads/folder/tools/any/main.py",
     "examples/apps/python examples/apps/custom",
     "xtask/bench/peer.py",
     "xtask/bench/floor.py",

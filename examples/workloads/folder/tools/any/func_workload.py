@@ -1,0 +1,1 @@
+../../../../../workload-sdk/python/func_workload.py
