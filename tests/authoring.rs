@@ -3,7 +3,7 @@
 use crate::support::*;
 
 /// Rust builds share their dependencies, and skip optimising them.
-fn building(run: Run) -> Run {
+pub(crate) fn building(run: Run) -> Run {
     run.env("CARGO_TARGET_DIR", format!("{}/workloads", env!("CARGO_TARGET_TMPDIR")))
         .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
 }

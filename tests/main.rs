@@ -5,6 +5,7 @@
 
 mod authoring;
 mod azure;
+mod binding_authors;
 mod broker;
 mod cloned_projects;
 mod cloud_commands;
@@ -35,6 +36,8 @@ mod project_sources;
 mod python;
 mod python_worker;
 mod read_only_home;
+mod relay;
+mod relay_faults;
 mod released;
 mod scaffolding;
 mod sdk_types;
@@ -42,6 +45,7 @@ mod storage_faults;
 mod store;
 mod stored_formats;
 mod support;
+mod third_party_stacks;
 mod tool_lines;
 mod triggers;
 mod worker_wire;

@@ -6,6 +6,7 @@ mod http;
 mod java;
 mod package;
 mod powershell;
+mod puppet;
 mod run;
 mod sandbox;
 mod storage;
