@@ -3,6 +3,7 @@
 mod cli;
 mod files;
 mod powershell;
+mod relay;
 mod serving;
 
 use std::{
@@ -20,10 +21,11 @@ use crate::{
 };
 
 type Group = fn(&Bench) -> Result<()>;
-const GROUPS: [(&str, Group); 7] = [
+const GROUPS: [(&str, Group); 8] = [
     ("cli", cli::run),
     ("start", serving::start),
     ("load", serving::load),
+    ("relay", relay::run),
     ("powershell", powershell::run),
     ("install", files::install),
     ("pack", files::pack),

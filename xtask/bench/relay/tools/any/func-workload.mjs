@@ -1,0 +1,1 @@
+../../../../../workload-sdk/node/func-workload.mjs
