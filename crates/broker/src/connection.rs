@@ -166,16 +166,6 @@ impl Connection {
         Err(WorkloadError { code: Some(error.code()), ..failure }.into())
     }
 
-    /// Passes on a request whose parameters are JSON text. The error is a JSON-RPC error, to pass back; `None` means
-    /// that the workload ended first.
-    pub(crate) async fn forward(&self, method: &str, params: Box<RawValue>) -> Option<Result<Box<RawValue>, Value>> {
-        match self.client.request(method, NamedParams(params)).await {
-            Ok(result) => Some(Ok(result)),
-            Err(ClientError::Call(error)) => Some(Err(json!(error))),
-            Err(_) => None,
-        }
-    }
-
     /// Plays the host: `run` answers each `function/invoke`, and gets its parameters as JSON text.
     pub fn answer_invocations(&self, run: impl Fn(&str) -> Result<Invoked, String> + Send + Sync + 'static) {
         let wire = Arc::downgrade(&self.wire);

@@ -25,7 +25,7 @@ use tokio::sync::{Mutex, Semaphore, mpsc};
 
 use crate::{
     Connection,
-    transport::{Incoming, Wire},
+    transport::{Incoming, Outcome, Wire},
 };
 
 /// How many of one workload's calls are with the host at once. The rest wait here.
@@ -136,7 +136,7 @@ impl<C: AsyncFn(&str) -> Result<Rc<Connection>>> Switchboard<'_, C> {
         Rc::clone(self.bindings.borrow_mut().entry(workload.to_owned()).or_default())
     }
 
-    async fn ask_binding(&self, envelope: &str) -> Result<Box<RawValue>, Value> {
+    async fn ask_binding(&self, envelope: &str) -> Outcome {
         let Envelope { workload, method, params } = serde_json::from_str(envelope).map_err(refusal)?;
         let binding = self.binding(&workload);
         let answer = if method == LoadBindings::METHOD {
@@ -144,18 +144,22 @@ impl<C: AsyncFn(&str) -> Result<Rc<Connection>>> Switchboard<'_, C> {
         } else {
             // A new process would not know the app, so only a load starts one.
             let connection = binding.connection.lock().await.clone().ok_or_else(|| refusal("it is not running"))?;
-            connection.forward(&method, params).await.unwrap_or_else(|| Err(refusal("it ended before it answered")))
+            connection
+                .wire
+                .forward(&method, &params)
+                .await
+                .unwrap_or_else(|| Err(refusal("it ended before it answered")))
         };
         let result = answer.map_err(|error| plain(&error))?;
         readable(result.get()).map_err(|problem| refusal(format!("its answer {problem}")))?;
         Ok(result)
     }
 
-    async fn load(&self, workload: &str, binding: &Binding, params: Box<RawValue>) -> Result<Box<RawValue>, Value> {
+    async fn load(&self, workload: &str, binding: &Binding, params: Box<RawValue>) -> Outcome {
         const METHOD: &str = LoadBindings::METHOD;
         let _turn = binding.loading.lock().await;
         let connection = self.running(workload, binding).await.map_err(refusal)?;
-        let death = match connection.within_deadline(METHOD, connection.forward(METHOD, params).map(Ok)).await {
+        let death = match connection.within_deadline(METHOD, connection.wire.forward(METHOD, &params).map(Ok)).await {
             Ok(Some(answer)) => return answer,
             Ok(None) => format!("it {}", connection.lost().await),
             Err(late) => format!("it {late:#}"),
@@ -164,17 +168,13 @@ impl<C: AsyncFn(&str) -> Result<Rc<Connection>>> Switchboard<'_, C> {
         Err(refusal(death))
     }
 
-    async fn ask_host(
-        &self,
-        caller: &Caller,
-        Incoming { method, params, .. }: Incoming,
-    ) -> Result<Box<RawValue>, Value> {
+    async fn ask_host(&self, caller: &Caller, Incoming { method, params, .. }: Incoming) -> Outcome {
         let _place = caller.in_flight.acquire().await;
         // What a workload left waiting when it died must not run, since it will send that work again.
         caller.wire.upgrade().filter(|wire| wire.is_open()).ok_or(Value::Null)?;
         let params = RawValue::from_string(params).map_err(refusal)?;
         let envelope = Envelope { workload: caller.workload.clone(), method, params };
-        let answer = self.host.forward(Relay::METHOD, to_raw_value(&envelope).map_err(refusal)?).await;
+        let answer = self.host.wire.forward(Relay::METHOD, &to_raw_value(&envelope).map_err(refusal)?).await;
         // The work was not done, and must not be taken for refused.
         answer.unwrap_or_else(|| to_raw_value(&Invoked { interrupted: true, ..Invoked::default() }).map_err(refusal))
     }

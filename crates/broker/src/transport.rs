@@ -1,4 +1,4 @@
-//! The threads on a workload's three pipes. Only answers reach jsonrpsee: notifications are taken off here, which
+//! The threads on a workload's three pipes. Only answers to typed calls reach jsonrpsee: notifications are taken off here, which
 //! keeps their order and lets a slow listener slow the workload.
 
 use std::{
@@ -6,7 +6,7 @@ use std::{
     io::{self, BufRead, BufReader, BufWriter, PipeReader, Read, Write},
     sync::{
         Arc, Mutex, MutexGuard, Once, PoisonError,
-        atomic::{AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
         mpsc,
     },
     thread,
@@ -19,13 +19,18 @@ use func_protocol::{
 use jsonrpsee::core::client::{ReceivedMessage, TransportReceiverT, TransportSenderT};
 use serde::Deserialize;
 use serde_json::{Value, json, value::RawValue};
-use tokio::sync::{mpsc as async_mpsc, watch};
+use tokio::sync::{mpsc as async_mpsc, oneshot, watch};
 
 use crate::{Event, Settings, process::Pipes, secrets::Masker};
 
 const STDERR_LINES_KEPT: usize = 10;
 const MAX_LINE_BYTES: u64 = 16 << 10;
 const MAX_UNSENT_BYTES: usize = 256 << 20;
+/// Far above the ids that jsonrpsee gives, which count from zero.
+const FIRST_FORWARDED_ID: u64 = 1 << 30;
+
+/// The JSON of a result, or a JSON-RPC error.
+pub(crate) type Outcome = Result<Box<RawValue>, Value>;
 
 /// A request from a workload. The id and the parameters are JSON.
 pub(crate) struct Incoming {
@@ -53,6 +58,9 @@ pub(crate) struct Wire {
     on_request: Mutex<Option<RequestHandler>>,
     complaint: Once,
     unanswered: Mutex<BTreeSet<u64>>,
+    /// Who waits for each forwarded request; `None` once no answer can come.
+    forwarded: Mutex<Option<BTreeMap<u64, oneshot::Sender<Outcome>>>>,
+    next_forwarded_id: AtomicU64,
     /// What the workload did that ended the conversation, unless it simply closed its stdout.
     violation: Mutex<Option<String>>,
     stderr_tail: Mutex<VecDeque<String>>,
@@ -81,6 +89,8 @@ impl Wire {
             on_request: Mutex::default(),
             complaint: Once::new(),
             unanswered: Mutex::default(),
+            forwarded: Mutex::new(Some(BTreeMap::new())),
+            next_forwarded_id: AtomicU64::new(FIRST_FORWARDED_ID),
             violation: Mutex::default(),
             stderr_tail: Mutex::default(),
             masker: Mutex::new(Masker::new(&settings.secrets)),
@@ -101,6 +111,7 @@ impl Wire {
         let (own, reading) = (Arc::clone(&wire), wire.readers.subscribe());
         thread::Builder::new().spawn(move || {
             *lock(&own.violation) = own.read_messages(stdout, &answers).err();
+            lock(&own.forwarded).take();
             drop((answers, reading));
         })?;
         let (own, reading) = (Arc::clone(&wire), wire.readers.subscribe());
@@ -129,6 +140,16 @@ impl Wire {
         }
     }
 
+    /// Passes on a request as text; `None` means that the workload ended first. It goes around jsonrpsee, whose timer
+    /// and tasks would cost each relayed call several wake-ups and parses.
+    pub(crate) async fn forward(&self, method: &str, params: &RawValue) -> Option<Outcome> {
+        let (id, (answer, answered)) = (self.next_forwarded_id.fetch_add(1, Relaxed), oneshot::channel());
+        lock(&self.forwarded).as_mut()?.insert(id, answer);
+        lock(&self.unanswered).insert(id);
+        self.send(format!(r#"{{"jsonrpc":"2.0","id":{id},"method":{},"params":{params}}}"#, json!(method)));
+        answered.await.ok()
+    }
+
     /// From now on the workload's requests go to `handler`, on the thread that reads them.
     pub(crate) fn hear_requests(&self, handler: RequestHandler) {
         *lock(&self.on_request) = Some(handler);
@@ -136,10 +157,7 @@ impl Wire {
 
     /// `outcome` is the JSON of a result, or an error.
     pub(crate) fn answer(&self, id: &str, outcome: Result<&str, Value>) {
-        self.send(match outcome {
-            Ok(result) => format!(r#"{{"jsonrpc":"2.0","id":{id},"result":{result}}}"#),
-            Err(error) => format!(r#"{{"jsonrpc":"2.0","id":{id},"error":{error}}}"#),
-        });
+        self.send(response(id, outcome));
     }
 
     pub(crate) fn is_open(&self) -> bool {
@@ -260,11 +278,15 @@ impl Wire {
                 let id: Option<u64> = id.and_then(|id| id.parse().ok()).filter(|id| lock(&self.unanswered).remove(id));
                 let id = id.ok_or("sent an answer whose `id` matches no open request")?;
                 let outcome = match (field("error"), fields.get("result")) {
-                    (Some(error), _) => format!(r#""error":{}"#, normalise_error(error)?),
-                    (None, Some(result)) => format!(r#""result":{}"#, result.get()),
+                    (Some(error), _) => Err(normalise_error(error)?),
+                    (None, Some(result)) => Ok(*result),
                     (None, None) => return Err("sent an answer with neither `result` nor `error`".into()),
                 };
-                Ok(Some(format!(r#"{{"jsonrpc":"2.0","id":{id},{outcome}}}"#)))
+                let Some(waiting) = lock(&self.forwarded).as_mut().and_then(|forwarded| forwarded.remove(&id)) else {
+                    return Ok(Some(response(id, outcome.map(RawValue::get))));
+                };
+                let _ = waiting.send(outcome.map(RawValue::to_owned));
+                Ok(None)
             }
         }
     }
@@ -279,6 +301,13 @@ impl Wire {
             _ => return,
         };
         self.tell(event.unwrap_or_else(|error| Event::Unreadable(format!("sent a malformed `{method}`: {error}"))));
+    }
+}
+
+fn response(id: impl std::fmt::Display, outcome: Result<&str, Value>) -> String {
+    match outcome {
+        Ok(result) => format!(r#"{{"jsonrpc":"2.0","id":{id},"result":{result}}}"#),
+        Err(error) => format!(r#"{{"jsonrpc":"2.0","id":{id},"error":{error}}}"#),
     }
 }
 
