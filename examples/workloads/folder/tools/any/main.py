@@ -20,19 +20,19 @@ def load(context: Context, request: Params) -> None:
 
 
 def watch(context: Context, function: str, folder: Path) -> None:
-    earlier: dict[Path, tuple[int, int]] = {}
+    now: dict[Path, tuple[int, int]] = {}
     while not context.cancelled.wait(1):
         try:
             for name in ("taken", "done", "failed"):
                 (folder / name).mkdir(parents=True, exist_ok=True)
             files = [file for file in folder.glob("[!.]*") if file.is_file() and file.suffix not in (".tmp", ".part")]
-            now = {file: (file.stat().st_size, file.stat().st_mtime_ns) for file in files}
+            earlier, now = now, {file: (file.stat().st_size, file.stat().st_mtime_ns) for file in files}
             with delivering:
                 for file in [file for file in files if now[file] == earlier.get(file) and not is_open(file)]:
-                    file.rename(folder / "taken" / f"{time.time_ns()}-{file.name}")  # Frees its name for the next.
+                    with contextlib.suppress(OSError):  # One that cannot be moved must not hold up the rest.
+                        file.rename(folder / "taken" / f"{time.time_ns()}-{file.name}")
                 for file in sorted(folder.glob("taken/*")):
                     deliver(context, function, file)
-            earlier = now
         except OSError as error:
             context.log(str(error), "warning")
 
