@@ -8,7 +8,7 @@ fn stand_in_command() -> String {
     format!("exec python3 {} \"$@\"", checkout("tests/fixtures/microsoft_host.py").display())
 }
 
-fn install_host(sandbox: &Sandbox) {
+pub(crate) fn install_host(sandbox: &Sandbox) {
     sandbox.install(
         &Package::content(&format!("{PREFIX}.Host"), "4.1048.200-preview.2")
             .file(&format!("tools/any/{PREFIX}.Host"), format!("#!/bin/sh\n{}", stand_in_command())),
@@ -26,7 +26,7 @@ fn scaffolded(stack: &str) -> Sandbox {
 }
 
 /// Calls the function and stops the host, checking the lines that editors wait for.
-fn exercise(sandbox: &Sandbox, app: App) -> Value {
+pub(crate) fn exercise(sandbox: &Sandbox, app: App) -> Value {
     app.get("/api/greet");
     app.wait_for("Executed 'Functions.greet' (Failed, Id=id-1, Duration=12ms)");
     let function = format!("\tgreet: [GET] http://localhost:{}/api/greet\n", app.port);
@@ -182,46 +182,16 @@ fn a_host_in_error_says_why_and_its_functions_are_listed_as_they_serve() {
 }
 
 #[test]
-fn dotnet_apps_are_built_and_published_with_the_users_sdk() {
-    let sandbox = scaffolded("dotnet");
+fn dotnet_apps_are_scaffolded_without_the_sdk_and_packed_only_with_it() {
+    let sandbox = Sandbox::with("dotnet");
+    let func = |arguments: &str| sandbox.func(arguments).env("PATH", sandbox.path("../bin"));
+    func("init --stack dotnet").ok();
+    func("new -t queue -n my-queue").ok().never_says("dotnet add");
     assert_has(
         &sandbox.read("MyQueueFunction.cs"),
         &["[Function(\"my-queue\")]", "QueueTrigger(\"items\", Connection = \"AzureWebJobsStorage\")"],
     );
-    sandbox.func("pack").env("PATH", sandbox.path("../bin")).fails(&["`dotnet`", ".NET SDK"]);
-    let metadata = r#"[{"name": "greet", "bindings": [{"type": "httpTrigger"}]}]"#;
-    let build = format!(
-        "while [ $1 != --output ]; do shift; done; mkdir -p $2/.azurefunctions; cp *.json $2; echo > $2/.azurefunctions/x.dll; for file in App.dll App.runtimeconfig.json worker.config.json; do echo {{}} > $2/$file; done; echo '{metadata}' > $2/functions.metadata"
-    );
-    install_host(sandbox.stand_in("dotnet", &build));
-    let app = sandbox.func("start --dotnet-isolated-debug").serve();
-    app.get("/api/greet");
-    app.wait_for("Boom: it broke");
-    let (launch, root) = (exercise(&sandbox, app), sandbox.path("").display().to_string());
-    assert_eq!(
-        [&launch["directory"], &launch["env"]["FUNCTIONS_ENABLE_DEBUGGER_WAIT"]],
-        [&format!("{root}/bin/output"), "True"]
-    );
-    sandbox.func("start --list --no-build").says(&["/api/greet"]);
-    sandbox.func("pack").ok();
-    assert_eq!(
-        crate::pack::names(&sandbox, "app.zip"),
-        [
-            ".azurefunctions/x.dll",
-            "App.dll",
-            "App.runtimeconfig.json",
-            "functions.metadata",
-            "host.json",
-            "worker.config.json"
-        ]
-    );
-    assert_has(
-        &sandbox.read("../calls"),
-        &[&format!(
-            "dotnet build {root}/App.csproj --output {root}/bin/output --nologo\ndotnet publish --configuration Release {root}/App.csproj --output "
-        )],
-    );
-    sandbox.stand_in("dotnet", "echo 'error CS1002'; exit 1").func("pack").fails(&["error CS1002"]);
+    func("pack").fails(&["`dotnet`", ".NET SDK"]);
 }
 
 #[test]
