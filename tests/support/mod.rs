@@ -1,6 +1,7 @@
 mod app;
 mod azure;
 mod deployed;
+mod dotnet;
 mod feed;
 mod http;
 mod java;

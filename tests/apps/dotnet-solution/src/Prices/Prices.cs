@@ -1,0 +1,6 @@
+namespace Acme;
+
+public static class Prices
+{
+    public static int Tea => 3;
+}
