@@ -1,6 +1,7 @@
 //! Compares a release build with its peers, on loopback. Each pair runs interleaved, and medians are reported.
 
 mod cli;
+mod dotnet;
 mod files;
 mod powershell;
 mod relay;
@@ -21,11 +22,12 @@ use crate::{
 };
 
 type Group = fn(&Bench) -> Result<()>;
-const GROUPS: [(&str, Group); 8] = [
+const GROUPS: [(&str, Group); 9] = [
     ("cli", cli::run),
     ("start", serving::start),
     ("load", serving::load),
     ("relay", relay::run),
+    ("dotnet", dotnet::run),
     ("powershell", powershell::run),
     ("install", files::install),
     ("pack", files::pack),

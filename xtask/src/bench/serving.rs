@@ -8,7 +8,7 @@ use super::{Bench, compare, interleaved, memory, milliseconds, report};
 use crate::shell::{Run, Server};
 
 const PEER: &str = "functions-framework";
-const PATH: &str = "/api/greet?name=Ada";
+pub(super) const PATH: &str = "/api/greet?name=Ada";
 
 #[derive(Clone, Copy)]
 struct Stack<'a> {
