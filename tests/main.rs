@@ -24,6 +24,7 @@ mod host_hangs;
 mod host_http;
 mod host_lifecycle;
 mod host_parity;
+mod java_gradle;
 mod java_maven;
 mod java_worker;
 mod microsoft;
