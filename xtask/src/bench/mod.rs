@@ -3,6 +3,7 @@
 mod cli;
 mod dotnet;
 mod files;
+mod java;
 mod powershell;
 mod relay;
 mod serving;
@@ -22,12 +23,13 @@ use crate::{
 };
 
 type Group = fn(&Bench) -> Result<()>;
-const GROUPS: [(&str, Group); 9] = [
+const GROUPS: [(&str, Group); 10] = [
     ("cli", cli::run),
     ("start", serving::start),
     ("load", serving::load),
     ("relay", relay::run),
     ("dotnet", dotnet::run),
+    ("java", java::run),
     ("powershell", powershell::run),
     ("install", files::install),
     ("pack", files::pack),
