@@ -166,8 +166,8 @@ fn editors_run_and_debug_their_own_build_on_dotnet_8() {
         let id = sandbox.read_json("../report.json")["workerProcessId"].as_i64().unwrap();
         assert_has(&sandbox.processes()[&i32::try_from(id).unwrap()], &["App.dll"]);
     };
-    sandbox.msbuild_calls();
     let app = f5("--enable-json-output").serve();
+    assert!(!sandbox.msbuild_calls().iter().any(|call| call.starts_with("dotnet build")));
     reported_process();
     assert_eq!(app.get("/api/greet").text(), "Hello, world!");
     app.process.stop(libc::SIGINT);
