@@ -22,6 +22,8 @@ use crate::{Settings, WorkloadError, process::Tree, transport::Wire};
 
 /// How long a workload that closed its stdout has to exit, and a dead one's last words have to arrive.
 const LAST_WORDS: Duration = Duration::from_millis(500);
+/// How often that time is renewed while words still come. A process that escaped could write for ever.
+const MAX_DRAIN_ROUNDS: usize = 20;
 
 pub struct Connection {
     launch: Launch,
@@ -269,6 +271,12 @@ impl Connection {
         self.wire.close_stdin();
         self.tree.kill();
         self.tree.wait().await;
-        let _ = timeout(LAST_WORDS, self.wire.drained()).await;
+        // A full pipe takes a while to print on a busy machine, and none of it may be lost.
+        for _ in 0..MAX_DRAIN_ROUNDS {
+            let heard = self.wire.heard();
+            if timeout(LAST_WORDS, self.wire.drained()).await.is_ok() || self.wire.heard() == heard {
+                break;
+            }
+        }
     }
 }

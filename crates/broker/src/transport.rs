@@ -57,6 +57,7 @@ pub(crate) struct Wire {
     unsent_bytes: Arc<AtomicUsize>,
     on_request: Mutex<Option<RequestHandler>>,
     complaint: Once,
+    heard: AtomicUsize,
     unanswered: Mutex<BTreeSet<u64>>,
     /// Who waits for each forwarded request; `None` once no answer can come.
     forwarded: Mutex<Option<BTreeMap<u64, oneshot::Sender<Outcome>>>>,
@@ -88,6 +89,7 @@ impl Wire {
             unsent_bytes: Arc::default(),
             on_request: Mutex::default(),
             complaint: Once::new(),
+            heard: AtomicUsize::new(0),
             unanswered: Mutex::default(),
             forwarded: Mutex::new(Some(BTreeMap::new())),
             next_forwarded_id: AtomicU64::new(FIRST_FORWARDED_ID),
@@ -189,7 +191,13 @@ impl Wire {
         self.readers.closed().await;
     }
 
+    /// How many things the listener has been told.
+    pub(crate) fn heard(&self) -> usize {
+        self.heard.load(Relaxed)
+    }
+
     fn tell(&self, event: Event) {
+        self.heard.fetch_add(1, Relaxed);
         self.settings.listener.hear(&self.name(), event);
     }
 
