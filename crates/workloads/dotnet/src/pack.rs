@@ -76,6 +76,9 @@ fn last_built(context: &Context, project: &Project) -> Result<Contents> {
     if outputs::is_published(&root, project) {
         return Ok(built(context, root));
     }
+    // A project with several frameworks lists its files only once it is given one.
+    let first = evaluate(&debug)?.frameworks().first().map(|&framework| framework.to_owned());
+    let project = &Project { framework: project.framework.clone().or(first), ..project.clone() };
     let evaluation = Evaluation::or_read(Evaluation::ask(context, project, &["None", "Content"], &[]), project)?;
     let mut contents = built(context, root);
     let items = evaluation.items("None").chain(evaluation.items("Content"));
