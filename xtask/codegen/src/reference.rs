@@ -39,6 +39,8 @@ pub(crate) fn page() -> String {
         func_workload_azure::workload(),
         func_workload_kubernetes::workload(),
         func_workload_durable::workload(),
+        func_workload_mcp::workload(),
+        func_workload_eventgrid::workload(),
     ];
     let added: String = workloads.iter().map(|workload| additions(workload.handshake())).collect();
     let builtin = section("func", &func_cli::command());

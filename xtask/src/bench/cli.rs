@@ -8,7 +8,7 @@ use super::{Bench, compare, interleaved};
 use crate::shell::Run;
 
 const BUNDLED: &str =
-    "authoring azure custom dotnet durable host host-microsoft java kubernetes node powershell python";
+    "authoring azure custom dotnet durable eventgrid host host-microsoft java kubernetes mcp node powershell python";
 
 pub(super) fn run(bench: &Bench) -> Result<()> {
     bench.copy("examples/apps/python", "python")?;

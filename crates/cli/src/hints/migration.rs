@@ -44,6 +44,7 @@ const COMMANDS: &[(&str, Fate)] = &[
         "durable delete-task-hub",
         Gone("Delete the hub's queues, tables and containers with `az storage`, or clear Azurite's folder"),
     ),
+    ("eventgrid", Workload("eventgrid")),
     ("extensions", Gone(BUNDLES)),
     ("getextensionbundlepath", Gone("Use `func workload which bundles`")),
     ("invoke", Workload("host")),
@@ -55,6 +56,7 @@ const COMMANDS: &[(&str, Fate)] = &[
     ("kubernetes logs", Gone("Use `kubectl logs deployment/<name>`")),
     ("kubernetes remove", Gone("Remove KEDA with `helm uninstall keda --namespace keda`")),
     ("logs", Gone("Use `kubectl logs deployment/<name>`")),
+    ("mcp", Workload("mcp")),
     ("profile", Gone("Pin versions with `func workload pin`")),
     ("quickstart", Gone("Use `func init`, then `func new`")),
     (
@@ -103,6 +105,10 @@ pub(crate) fn advice(words: &[&str], is_installed: bool) -> Option<UserError> {
         (_, Workload(_)) if is_installed => None,
         (command @ "invoke", Workload(alias)) => Some(
             UserError::new(format!("`{command}` comes with the native host"))
+                .hint(format!("Run `func workload install {alias}`")),
+        ),
+        (command @ ("eventgrid" | "mcp"), Workload(alias)) => Some(
+            UserError::new(format!("`{command}` comes with a workload"))
                 .hint(format!("Run `func workload install {alias}`")),
         ),
         (command, Workload(alias)) => Some(UserError::new(format!(

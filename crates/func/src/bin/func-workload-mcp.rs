@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    func_workload_mcp::workload().serve()
+}
