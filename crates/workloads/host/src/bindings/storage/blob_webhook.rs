@@ -35,14 +35,20 @@ pub(super) async fn answer(listeners: Vec<Rc<Listener>>, request: Request<Reques
         Err(status) => return empty(status),
     };
     match header(&head.headers, "aeg-event-type").unwrap_or_default().to_lowercase().as_str() {
-        "subscriptionvalidation" => {
-            let code = events.first().map(|event| &event["data"]["validationCode"]);
-            typed(StatusCode::OK, JSON, json!({ "validationResponse": code }).to_string())
-        }
+        "subscriptionvalidation" => match events.first().and_then(validation_code) {
+            Some(code) => typed(StatusCode::OK, JSON, json!({ "validationResponse": code }).to_string()),
+            None => text(StatusCode::BAD_REQUEST, "A validation event needs a `data.validationCode`."),
+        },
         "unsubscribe" => empty(StatusCode::ACCEPTED),
         "notification" => notify(&listener, &events),
         _ => text(StatusCode::BAD_REQUEST, "An event needs the header `aeg-event-type: Notification`."),
     }
+}
+
+/// The event's data may be JSON text.
+fn validation_code(event: &Value) -> Option<String> {
+    let parsed: Option<Value> = event["data"].as_str().and_then(|text| serde_json::from_str(text).ok());
+    parsed.as_ref().unwrap_or(&event["data"])["validationCode"].as_str().map(str::to_owned)
 }
 
 /// Answers before the function runs, as Azure does.
