@@ -22,7 +22,9 @@ fn every_template_loads(workload: &str, init: &str) {
             .write("seed/__init__.py", "def main(req): pass")
             .write("seed/function.json", r#"{"bindings": [{"name": "req", "type": "httpTrigger"}]}"#);
     }
-    assert_eq!(sandbox.func("new --list --json").json().as_array().unwrap().len(), TEMPLATES.len());
+    // `binding_templates.rs` runs those that only Python and Node have.
+    let count = TEMPLATES.len() + if workload == "custom" { 0 } else { 6 };
+    assert_eq!(sandbox.func("new --list --json").json().as_array().unwrap().len(), count);
     for (number, template) in TEMPLATES.iter().enumerate() {
         sandbox.func(&format!("new -t '{template}' -n fn-{number}")).says(&["was created successfully"]);
     }

@@ -16,6 +16,14 @@ pub enum Kind {
     ServiceBusQueue,
     ServiceBusTopic,
     CosmosDb,
+    EventGridBlob,
+    /// An HTTP function that publishes an event.
+    EventGridOutput,
+    /// A blob trigger that hands over a client in place of the content.
+    BlobClient,
+    McpTool,
+    McpResource,
+    McpPrompt,
 }
 
 pub struct Trigger {
@@ -38,7 +46,9 @@ const CONNECTION_HELP: &str = "The setting that holds the connection string";
 const STORAGE: Property = ("connection", "connection", "AzureWebJobsStorage", CONNECTION_HELP);
 const SERVICE_BUS: Property = ("connection", "connection", "ServiceBusConnection", CONNECTION_HELP);
 const QUEUE: Property = ("queue-name", "queueName", "items", "The queue to read");
+const BLOB_PATH: Property = ("path", "path", "uploads/{name}", "The container and the pattern of names");
 
+/// Those that any stack can offer, since a `function.json` says all there is to them.
 #[rustfmt::skip]
 pub const ALL: [Trigger; 9] = [
     Trigger {
@@ -58,7 +68,7 @@ pub const ALL: [Trigger; 9] = [
     Trigger {
         kind: Kind::Blob, id: "blob", name: "Blob trigger", alias: "Azure Blob Storage trigger",
         description: "Runs for each new or changed blob", binding_type: "blobTrigger", parameter: "blob",
-        properties: &[("path", "path", "uploads/{name}", "The container and the pattern of names"), STORAGE],
+        properties: &[BLOB_PATH, STORAGE],
     },
     Trigger {
         kind: Kind::EventHub, id: "eventhub", name: "Event Hub trigger", alias: "Azure Event Hub trigger",
@@ -99,10 +109,56 @@ pub const ALL: [Trigger; 9] = [
     },
 ];
 
-/// HTTP, timer, queue and blob: those that the native host runs.
+/// Those that only the stacks which declare functions in code offer.
+#[rustfmt::skip]
+const IN_CODE: [Trigger; 6] = [
+    Trigger {
+        kind: Kind::EventGridBlob, id: "eventgrid-blob", name: "Event Grid Blob trigger",
+        alias: "Azure Blob Storage Trigger (using Event Grid)", description: "Runs for each blob that Event Grid announces",
+        binding_type: "blobTrigger", parameter: "blob", properties: &[BLOB_PATH, STORAGE],
+    },
+    Trigger {
+        kind: Kind::EventGridOutput, id: "eventgrid-output", name: "Event Grid output", alias: "Event Grid output",
+        description: "Publishes an event for each HTTP request", binding_type: "httpTrigger", parameter: "request",
+        properties: &[
+            ("topic-endpoint-uri", "topicEndpointUri", "EventGridTopicEndpoint", "The setting that holds the topic's URL"),
+            ("topic-key-setting", "topicKeySetting", "EventGridTopicKey", "The setting that holds the topic's key"),
+        ],
+    },
+    Trigger {
+        kind: Kind::BlobClient, id: "blob-client", name: "Blob client trigger", alias: "Blob client trigger",
+        description: "Gets a Storage SDK client for each new or changed blob", binding_type: "blobTrigger",
+        parameter: "client", properties: &[BLOB_PATH, STORAGE],
+    },
+    Trigger {
+        kind: Kind::McpTool, id: "mcp-tool", name: "MCP Tool trigger", alias: "MCP Tool trigger",
+        description: "A tool that MCP clients call", binding_type: "mcpToolTrigger", parameter: "request", properties: &[],
+    },
+    Trigger {
+        kind: Kind::McpResource, id: "mcp-resource", name: "MCP Resource trigger", alias: "MCP Resource trigger",
+        description: "A resource that MCP clients read", binding_type: "mcpResourceTrigger", parameter: "request",
+        properties: &[],
+    },
+    Trigger {
+        kind: Kind::McpPrompt, id: "mcp-prompt", name: "MCP Prompt trigger", alias: "MCP Prompt trigger",
+        description: "A prompt that MCP clients offer", binding_type: "mcpPromptTrigger", parameter: "request",
+        properties: &[],
+    },
+];
+
+/// What Python and Node offer.
+pub fn for_code() -> impl Iterator<Item = &'static Trigger> {
+    ALL.iter().chain(&IN_CODE)
+}
+
+/// HTTP, timer, queue and blob: those that the native host runs by itself.
 pub const BASIC: &[Trigger] = ALL.split_at(4).0;
 
-pub fn templates(triggers: &[Trigger], languages: &[&str], extra_options: &[OptionSpec]) -> Vec<Template> {
+pub fn templates<'a>(
+    triggers: impl IntoIterator<Item = &'a Trigger>,
+    languages: &[&str],
+    extra_options: &[OptionSpec],
+) -> Vec<Template> {
     let template = |trigger: &Trigger| {
         let properties = trigger
             .properties
@@ -110,7 +166,7 @@ pub fn templates(triggers: &[Trigger], languages: &[&str], extra_options: &[Opti
             .map(|&(name, _, default, help)| OptionSpec::string(name, help).default_value(default));
         let auth_level =
             OptionSpec::choice("authlevel", "The key that callers need in Azure", &["function", "anonymous", "admin"]);
-        let auth_level = (trigger.kind == Kind::Http).then(|| auth_level.short('a').default_value("function"));
+        let auth_level = trigger.kind.is_http().then(|| auth_level.short('a').default_value("function"));
         Template {
             id: trigger.id.to_owned(),
             name: Some(trigger.name.to_owned()),
@@ -120,11 +176,14 @@ pub fn templates(triggers: &[Trigger], languages: &[&str], extra_options: &[Opti
             options: properties.chain(auth_level).chain(extra_options.iter().cloned()).collect(),
         }
     };
-    triggers.iter().map(template).collect()
+    triggers.into_iter().map(template).collect()
 }
 
 /// The trigger that a request asks for, once its function name is known to be one that Azure accepts.
-pub fn requested<'a>(triggers: &'a [Trigger], request: &CreateFromTemplate) -> Result<&'a Trigger, UserError> {
+pub fn requested<'a>(
+    triggers: impl IntoIterator<Item = &'a Trigger>,
+    request: &CreateFromTemplate,
+) -> Result<&'a Trigger, UserError> {
     let name = &request.name;
     let is_valid = name.len() <= 128
         && name.starts_with(|first: char| first.is_ascii_alphabetic())
@@ -133,11 +192,9 @@ pub fn requested<'a>(triggers: &'a [Trigger], request: &CreateFromTemplate) -> R
         return Err(UserError::usage(format!("`{name}` is not a valid function name"))
             .hint("Use a letter, then letters, digits, `_` and `-`; `host` is reserved"));
     }
-    let trigger = triggers.iter().find(|trigger| trigger.id == request.template);
+    let trigger = triggers.into_iter().find(|trigger| trigger.id == request.template);
     let trigger = trigger.ok_or_else(|| UserError::new(format!("there is no template `{}`", request.template)))?;
-    if trigger.kind == Kind::Http
-        && ["admin", "runtime"].iter().any(|reserved| name.to_lowercase().starts_with(reserved))
-    {
+    if trigger.kind.is_http() && ["admin", "runtime"].iter().any(|reserved| name.to_lowercase().starts_with(reserved)) {
         return Err(UserError::usage(format!(
             "Azure reserves routes that start with `admin` or `runtime`, as `{name}` does"
         ))
@@ -155,7 +212,44 @@ pub fn auth_level(options: &Options) -> &str {
     options.string("authlevel").unwrap_or("function")
 }
 
+impl Kind {
+    pub fn is_http(self) -> bool {
+        matches!(self, Self::Http | Self::EventGridOutput)
+    }
+
+    pub fn is_mcp(self) -> bool {
+        matches!(self, Self::McpTool | Self::McpResource | Self::McpPrompt)
+    }
+}
+
 impl Trigger {
+    /// For an app that keeps each function in a folder with a `function.json`. `model` names the newer kind of app.
+    pub fn refuse_in_folders(&self, model: &str) -> Result<(), UserError> {
+        if self.kind.is_mcp() || matches!(self.kind, Kind::EventGridOutput | Kind::BlobClient) {
+            return Err(UserError::new(format!(
+                "the `{}` template is for {model}, which this app does not use",
+                self.id
+            ))
+            .hint("Add it to a new app, made with `func init`"));
+        }
+        Ok(())
+    }
+
+    /// What an MCP client sees of a function, by the binding's keys.
+    pub fn mcp_properties(&self, name: &str) -> Vec<(&'static str, Value)> {
+        match self.kind {
+            Kind::McpTool => vec![("toolName", name.into()), ("description", "Greets someone by name.".into())],
+            Kind::McpPrompt => vec![("promptName", name.into()), ("description", "Asks for a summary.".into())],
+            Kind::McpResource => vec![
+                ("uri", format!("docs://{name}").into()),
+                ("resourceName", name.into()),
+                ("description", "Says what this server is for.".into()),
+                ("mimeType", "text/plain".into()),
+            ],
+            _ => Vec::new(),
+        }
+    }
+
     /// The binding's own properties, by their `function.json` keys.
     pub fn properties(&self, options: &Options) -> Vec<(&'static str, Value)> {
         let chosen = self
@@ -165,6 +259,7 @@ impl Trigger {
         let fixed = match self.kind {
             Kind::EventHub => Some(("cardinality", json!("one"))),
             Kind::CosmosDb => Some(("createLeaseContainerIfNotExists", json!(true))),
+            Kind::EventGridBlob => Some(("source", json!("EventGrid"))),
             _ => None,
         };
         chosen.chain(fixed).collect()
@@ -189,9 +284,26 @@ impl Trigger {
         if let Some((_, Value::String(setting))) = connection {
             plan = plan.note(format!("Give it a connection string with `func settings add {setting}`"));
         }
-        match BASIC.iter().any(|basic| basic.kind == self.kind) {
-            true => plan,
-            false => plan.note("This trigger needs Microsoft's host: run it with `func start --host host-microsoft`"),
+        let needs = |workload| format!("It needs the {workload} workload: run `func workload install {workload}`");
+        match self.kind {
+            Kind::Http | Kind::Timer | Kind::Queue | Kind::Blob | Kind::BlobClient => plan,
+            Kind::EventGridBlob => plan.note("Here an upload runs it. In Azure it needs an Event Grid subscription"),
+            Kind::EventGrid => plan.note(needs("eventgrid")).note("While the app runs, try `func eventgrid send`"),
+            Kind::EventGridOutput => {
+                self.properties(options).iter().fold(plan.note(needs("eventgrid")), |plan, (key, setting)| {
+                    let what = if *key == "topicKeySetting" { "key" } else { "URL" };
+                    plan.note(format!(
+                        "Give it the topic's {what} with `func settings add {}`",
+                        setting.as_str().unwrap_or_default()
+                    ))
+                })
+            }
+            Kind::McpTool | Kind::McpResource | Kind::McpPrompt => {
+                plan.note(needs("mcp")).note("While the app runs, try `func mcp list` and `func mcp call`")
+            }
+            Kind::EventHub | Kind::ServiceBusQueue | Kind::ServiceBusTopic | Kind::CosmosDb => {
+                plan.note("This trigger needs Microsoft's host: run it with `func start --host host-microsoft`")
+            }
         }
     }
 }

@@ -13,6 +13,7 @@ mod package_manager;
 mod production;
 mod scaffold;
 mod siblings;
+mod template_code;
 mod v3_sdk;
 mod worker_files;
 

@@ -4,23 +4,18 @@ use anyhow::Result;
 use func_stack::{
     function_json, pretty_json,
     project::{self, Project},
-    triggers::{self, Kind, Trigger},
+    triggers::{self, Kind},
 };
 use func_workload_sdk::{Context, CreateFromTemplate, Init, Plan, TemplateList};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::{
     app::{self, JAVASCRIPT, SDK, TYPESCRIPT},
     manifest::{self, Manifest},
+    template_code::{BLOB_EXTENSION, v3_source, v4_source},
 };
 
 const FUNCTIONS: &str = "src/functions";
-const V4_GREETING: &str = "const name = request.query.get('name') || (await request.text()) || 'world';
-        context.log(`Greeting ${name}`);
-        return { body: `Hello, ${name}!` };";
-const V3_GREETING: &str = "const name = request.query.name || request.rawBody || 'world';
-    context.log(`Greeting ${name}`);
-    return { body: `Hello, ${name}!` };";
 
 pub(crate) fn init(request: &Init) -> Plan {
     let is_typescript = request.language.as_deref().unwrap_or(app::language(&request.directory)) == TYPESCRIPT;
@@ -57,16 +52,18 @@ pub(crate) fn init(request: &Init) -> Plan {
 }
 
 pub(crate) fn list() -> TemplateList {
-    TemplateList { templates: triggers::templates(&triggers::ALL, &[JAVASCRIPT, TYPESCRIPT], &[]) }
+    TemplateList { templates: triggers::templates(triggers::for_code(), &[JAVASCRIPT, TYPESCRIPT], &[]) }
 }
 
 pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
-    let (trigger, project, name) = (triggers::requested(&triggers::ALL, &request)?, &request.directory, &request.name);
+    let (trigger, project, name) =
+        (triggers::requested(triggers::for_code(), &request)?, &request.directory, &request.name);
     let manifest = Manifest::read(project)?;
     let is_typescript = request.language.as_deref().unwrap_or(app::language(project)) == TYPESCRIPT;
     let extension = if is_typescript { "ts" } else { "js" };
     let mut plan = project::if_absent(&request, init);
     if manifest.is_v3(project) {
+        trigger.refuse_in_folders("Node's v4 model")?;
         function_json::refuse_other_spelling(project, name)?;
         let mut declaration = trigger.function_json(&request.options, "$return");
         if is_typescript {
@@ -89,63 +86,10 @@ pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
         }
         plan = plan.create(path, v4_source(trigger, &request, is_typescript, manifest.is_module()));
     }
+    let plan = match trigger.kind {
+        Kind::BlobClient => plan.note(format!("It needs a package: run `npm install {BLOB_EXTENSION}`")),
+        kind if kind.is_mcp() => plan.note(format!("If the app has an old `{SDK}`, run `npm install {SDK}@4`")),
+        _ => plan,
+    };
     Ok(trigger.with_notes(plan, &request.options))
-}
-
-/// The method of `app`, and the handler's body.
-fn shape(kind: Kind) -> (&'static str, &'static str) {
-    const LOG_MESSAGE: &str = "context.log('Message:', message);";
-    match kind {
-        Kind::Http => ("http", V4_GREETING),
-        Kind::Timer => ("timer", "context.log(timer.isPastDue ? 'The timer fired late' : 'The timer fired');"),
-        Kind::Queue => ("storageQueue", LOG_MESSAGE),
-        Kind::Blob => ("storageBlob", "context.log('Blob:', Buffer.isBuffer(blob) ? `${blob.length} bytes` : blob);"),
-        Kind::EventHub => ("eventHub", "context.log('Event:', hubEvent);"),
-        Kind::EventGrid => ("eventGrid", "context.log('Event:', gridEvent);"),
-        Kind::ServiceBusQueue => ("serviceBusQueue", LOG_MESSAGE),
-        Kind::ServiceBusTopic => ("serviceBusTopic", LOG_MESSAGE),
-        Kind::CosmosDb => ("cosmosDB", "context.log('Changed documents:', documents);"),
-    }
-}
-
-fn v4_source(trigger: &Trigger, request: &CreateFromTemplate, is_typescript: bool, is_module: bool) -> String {
-    let (method, body) = shape(trigger.kind);
-    let literal = |value: Value| match value.as_str() {
-        Some(text) if !text.contains(['\'', '\\']) && !text.contains(char::is_control) => format!("'{text}'"),
-        _ => value.to_string(),
-    };
-    let properties: String = match trigger.kind {
-        Kind::Http => {
-            format!("    methods: ['GET', 'POST'],\n    authLevel: '{}',\n", triggers::auth_level(&request.options))
-        }
-        _ => trigger
-            .properties(&request.options)
-            .into_iter()
-            .map(|(key, value)| format!("    {key}: {},\n", literal(value)))
-            .collect(),
-    };
-    // TypeScript infers the handler's types, except where the options are a union.
-    let (imported, parameters) = match is_typescript && trigger.kind == Kind::CosmosDb {
-        true => ("app, type InvocationContext", "documents: unknown[], context: InvocationContext".to_owned()),
-        false => ("app", format!("{}, context", trigger.parameter)),
-    };
-    let import = match is_typescript || is_module {
-        true => format!("import {{ {imported} }} from '{SDK}';"),
-        false => format!("const {{ app }} = require('{SDK}');"),
-    };
-    let handler = format!("    handler: async ({parameters}) => {{\n        {body}\n    }},\n");
-    format!("{import}\n\napp.{method}('{}', {{\n{properties}{handler}}});\n", request.name)
-}
-
-fn v3_source(trigger: &Trigger, is_typescript: bool, is_module: bool) -> String {
-    let (parameter, body) =
-        (trigger.parameter, if trigger.kind == Kind::Http { V3_GREETING } else { shape(trigger.kind).1 });
-    let start = match (is_typescript, is_module) {
-        (true, _) => format!(
-            "import type {{ Context }} from '{SDK}';\n\nexport default async function (context: Context, {parameter}: any)"
-        ),
-        (false, true) => format!("export default async function (context, {parameter})"),
-        (false, false) => format!("module.exports = async function (context, {parameter})"),
-    };
-    format!("{start} {{\n    {body}\n}}\n")
 }

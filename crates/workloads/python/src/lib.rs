@@ -12,6 +12,7 @@ mod pyproject;
 mod requirements;
 mod scaffold;
 mod source_file;
+mod template_code;
 mod templates;
 mod uv;
 mod wheels;

@@ -8,18 +8,14 @@ use func_stack::{
     triggers::{self, Kind, Trigger},
 };
 use func_workload_sdk::{Context, CreateFromTemplate, OptionSpec, Plan, TemplateList, UserError};
-use serde_json::Value;
 
 use crate::{
     app,
     scaffold::{self, EMPTY_APP},
     source_file::SourceFile,
+    template_code::{decorators, definition, imports, parameter},
 };
 
-const IMPORTS: [&str; 2] = ["import logging", "import azure.functions as func"];
-const HTTP_BODY: &str = r#"name = request.params.get("name") or request.get_body().decode() or "world"
-    logging.info("Greeting %s", name)
-    return func.HttpResponse(f"Hello, {name}!")"#;
 /// Keywords, and the built-ins that people give functions' names to.
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global if import \
     in is lambda nonlocal not or pass raise return try while with yield all filter format id input len list map open print set str sum type";
@@ -27,103 +23,31 @@ const RESERVED: &str = "False None True and as assert async await break class co
 pub(crate) fn list() -> TemplateList {
     let file =
         OptionSpec::string("file", "Add the function to this blueprint, which is made if it is missing").short('f');
-    TemplateList { templates: triggers::templates(&triggers::ALL, &[app::RUNTIME], &[file]) }
-}
-
-/// The decorator, the parameter's name and type, and the body.
-fn shape(kind: Kind) -> (&'static str, &'static str, &'static str, &'static str) {
-    const LOG_MESSAGE: &str = r#"logging.info("Message %s: %s", message.message_id, message.get_body().decode())"#;
-    match kind {
-        Kind::Http => ("route", "request", "HttpRequest", HTTP_BODY),
-        Kind::Timer => (
-            "timer_trigger",
-            "timer",
-            "TimerRequest",
-            r#"logging.info("The timer fired%s", " late" if timer.past_due else "")"#,
-        ),
-        Kind::Queue => (
-            "queue_trigger",
-            "message",
-            "QueueMessage",
-            r#"logging.info("Message %s: %s", message.id, message.get_body().decode())"#,
-        ),
-        Kind::Blob => {
-            ("blob_trigger", "blob", "InputStream", r#"logging.info("Blob %s holds %s bytes", blob.name, blob.length)"#)
-        }
-        Kind::EventHub => (
-            "event_hub_message_trigger",
-            "event",
-            "EventHubEvent",
-            r#"logging.info("Event: %s", event.get_body().decode())"#,
-        ),
-        Kind::EventGrid => (
-            "event_grid_trigger",
-            "event",
-            "EventGridEvent",
-            r#"logging.info("%s on %s", event.event_type, event.subject)"#,
-        ),
-        Kind::ServiceBusQueue => ("service_bus_queue_trigger", "message", "ServiceBusMessage", LOG_MESSAGE),
-        Kind::ServiceBusTopic => ("service_bus_topic_trigger", "message", "ServiceBusMessage", LOG_MESSAGE),
-        Kind::CosmosDb => (
-            "cosmos_db_trigger",
-            "documents",
-            "DocumentList",
-            r#"logging.info("%d documents changed", len(documents))"#,
-        ),
-    }
-}
-
-fn definition(kind: Kind, identifier: &str) -> String {
-    let (_, parameter, annotation, body) = shape(kind);
-    let result = if kind == Kind::Http { "func.HttpResponse" } else { "None" };
-    format!("def {identifier}({parameter}: func.{annotation}) -> {result}:\n    {body}\n")
-}
-
-fn decorator(trigger: &Trigger, request: &CreateFromTemplate, registry: &str) -> String {
-    let (method, parameter, ..) = shape(trigger.kind);
-    let argument = |(key, value): (&str, Value)| {
-        let snake: String = key
-            .chars()
-            .flat_map(|letter| letter.is_uppercase().then_some('_').into_iter().chain(letter.to_lowercase()))
-            .collect();
-        format!("{snake}={}", if value == true { "True".into() } else { value.to_string() })
-    };
-    let arguments: Vec<String> = match trigger.kind {
-        Kind::Http => vec![
-            format!("route=\"{}\"", request.name),
-            format!("trigger_arg_name=\"{parameter}\""),
-            format!("auth_level=func.AuthLevel.{}", triggers::auth_level(&request.options).to_uppercase()),
-        ],
-        _ => [("argName", parameter.into())]
-            .into_iter()
-            .chain(trigger.properties(&request.options))
-            .map(argument)
-            .collect(),
-    };
-    let one_line = format!("@{registry}.{method}({})\n", arguments.join(", "));
-    if one_line.len() <= 100 {
-        one_line
-    } else {
-        format!("@{registry}.{method}(\n    {},\n)\n", arguments.join(",\n    "))
-    }
+    TemplateList { templates: triggers::templates(triggers::for_code(), &[app::RUNTIME], &[file]) }
 }
 
 pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
-    let (trigger, project) = (triggers::requested(&triggers::ALL, &request)?, &request.directory);
+    let (trigger, project) = (triggers::requested(triggers::for_code(), &request)?, &request.directory);
     let script = app::script_name(&app::local_settings(project));
     let mut plan = project::if_absent(&request, scaffold::init);
     plan.files.retain(|file| file.path != "function_app.py");
     let is_v1 = !project.join(&script).exists() && function_json::has_script(project, &["py"]);
     let plan =
         if is_v1 { add_folder(plan, trigger, &request)? } else { add_decorated(plan, trigger, &request, &script)? };
+    let plan = match trigger.kind {
+        Kind::BlobClient => plan.note("Add `azurefunctions-extensions-bindings-blob` to the app's requirements"),
+        kind if kind.is_mcp() => plan.note("If the app pins `azure-functions`, raise it to 1.26 or later"),
+        _ => plan,
+    };
     Ok(trigger.with_notes(plan, &request.options))
 }
 
 fn add_folder(plan: Plan, trigger: &Trigger, request: &CreateFromTemplate) -> Result<Plan> {
+    trigger.refuse_in_folders("Python's v2 model")?;
     function_json::refuse_other_spelling(&request.directory, &request.name)?;
     let mut declaration = trigger.function_json(&request.options, "$return");
-    declaration["bindings"][0]["name"] = shape(trigger.kind).1.into();
-    let script = format!("{}\n\n\n{}", IMPORTS.join("\n\n"), definition(trigger.kind, "main"));
+    declaration["bindings"][0]["name"] = parameter(trigger.kind).into();
+    let script = format!("{}\n\n\n{}", imports(trigger.kind).join("\n\n"), definition(trigger.kind, "main"));
     Ok(plan
         .create(format!("{}/function.json", request.name), pretty_json(&declaration))
         .create(format!("{}/__init__.py", request.name), script))
@@ -157,13 +81,13 @@ fn add_decorated(mut plan: Plan, trigger: &Trigger, request: &CreateFromTemplate
         }
     };
     let registry = target.registry_name()?;
-    IMPORTS.iter().for_each(|statement| target.import(statement));
+    imports(trigger.kind).iter().for_each(|statement| target.import(statement));
     let mut identifier = name.replace('-', "_");
     while target.uses(&identifier) || RESERVED.split_whitespace().any(|word| word == identifier) {
         identifier += "_function";
     }
     let renaming = if identifier == *name { String::new() } else { format!("@{registry}.function_name(\"{name}\")\n") };
-    target.append(2, &(renaming + &decorator(trigger, request, &registry) + &definition(trigger.kind, &identifier)));
+    target.append(2, &(renaming + &decorators(trigger, request, &registry) + &definition(trigger.kind, &identifier)));
     plan.files.push(target.into_planned());
     Ok(plan)
 }
