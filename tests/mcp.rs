@@ -93,7 +93,7 @@ fn open_sessions_outlast_a_reload_and_hear_of_new_tools() {
     clients.iter().for_each(|client| ["connected", "watching"].iter().for_each(|state| client.wait_for(state)));
     sandbox.write("index.js", sandbox.read("index.js") + "tool('later', () => 'A new tool answers');");
     clients.iter().for_each(|client| client.wait_for("A new tool answers"));
-    assert_eq!(app.process.stop(libc::SIGINT).code, 0);
+    assert_eq!(app.process.stop(libc::SIGINT).code, 130);
 }
 
 #[test]
@@ -157,7 +157,7 @@ fn faulty_functions_and_requests_are_refused_alone() {
     assert_eq!(app.post(&format!("{PATH}/message?azmcpcs=unknown"), PING).status(), 400);
 
     let listings =
-        sandbox.snapshot("../home").into_iter().filter(|(path, _)| path.ends_with(format!("{}.json", app.port)));
+        sandbox.snapshot("../home/data").into_iter().filter(|(path, _)| path.ends_with(format!("{}.json", app.port)));
     let listings: Vec<Value> = listings.map(|(_, (_, json))| serde_json::from_slice(&json).unwrap()).collect();
     let ports = column(&listings.into(), "url").into_iter().map(|url| url.rsplit(':').next().unwrap().parse().unwrap());
     let own_port = ports.into_iter().find(|port| *port != app.port).unwrap();
