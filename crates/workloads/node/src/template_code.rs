@@ -81,7 +81,8 @@ pub(crate) fn v4_source(
         (Kind::BlobClient, true) => "client: StorageBlobClient, context".to_owned(),
         (Kind::McpTool, true) => "request: { arguments: { name: string } }, context".to_owned(),
         (Kind::McpResource, _) => String::new(),
-        (Kind::McpPrompt, _) => trigger.parameter.to_owned(),
+        (Kind::McpPrompt, true) => "request: PromptInvocationContext".to_owned(),
+        (Kind::McpPrompt, false) => trigger.parameter.to_owned(),
         _ => format!("{}, context", trigger.parameter),
     };
     let handler = format!("    handler: async ({parameters}) => {{\n        {body}\n    }},\n");
@@ -92,6 +93,7 @@ pub(crate) fn v4_source(
 fn imports(kind: Kind, is_typescript: bool, is_module: bool) -> String {
     let names = match kind {
         Kind::CosmosDb if is_typescript => "app, type InvocationContext",
+        Kind::McpPrompt if is_typescript => "app, type PromptInvocationContext",
         Kind::EventGridOutput => "app, output",
         _ => "app",
     };
