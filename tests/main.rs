@@ -22,6 +22,7 @@ mod durable_commands;
 mod event_grid;
 mod feeds;
 mod golang;
+mod grpc_worker;
 mod host_hangs;
 mod host_http;
 mod host_lifecycle;
