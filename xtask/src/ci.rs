@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// Each is checked on its own, since several have a `main.py`.
-const TYPED_PYTHON: [&str; 7] = [
+const TYPED_PYTHON: [&str; 8] = [
     "crates/workloads/python/worker crates/workloads/python/scripts",
     "workload-sdk/python",
     "examples/workloads/python/tools/any/main.py",
@@ -19,6 +19,7 @@ const TYPED_PYTHON: [&str; 7] = [
     "examples/apps/python examples/apps/custom",
     "xtask/bench/peer.py",
     "xtask/bench/floor.py",
+    "xtask/bench/storage xtask/bench/upload.py",
 ];
 
 pub(crate) fn run(arguments: &[String]) -> Result<()> {

@@ -7,6 +7,7 @@ mod java;
 mod powershell;
 mod relay;
 mod serving;
+mod storage;
 
 use std::{
     fs,
@@ -23,7 +24,7 @@ use crate::{
 };
 
 type Group = fn(&Bench) -> Result<()>;
-const GROUPS: [(&str, Group); 10] = [
+const GROUPS: &[(&str, Group)] = &[
     ("cli", cli::run),
     ("start", serving::start),
     ("load", serving::load),
@@ -31,6 +32,7 @@ const GROUPS: [(&str, Group); 10] = [
     ("dotnet", dotnet::run),
     ("java", java::run),
     ("powershell", powershell::run),
+    ("storage", storage::run),
     ("install", files::install),
     ("pack", files::pack),
     ("size", files::size),
