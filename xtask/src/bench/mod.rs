@@ -32,6 +32,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("dotnet", dotnet::run),
     ("java", java::run),
     ("powershell", powershell::run),
+    ("released", serving::released),
     ("storage", storage::run),
     ("install", files::install),
     ("pack", files::pack),

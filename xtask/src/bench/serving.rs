@@ -116,6 +116,29 @@ pub(super) fn wrk(bench: &Bench, server: &Server, connections: u32, seconds: u32
         .context("wrk gave no count")
 }
 
+/// Today's build against the last release, each with its own home.
+pub(super) fn released(bench: &Bench) -> Result<()> {
+    let (version, program) = crate::released::build_last()?;
+    let earlier = |folder, arguments| {
+        let mut command = bench.command(folder, &program, arguments);
+        command.env("FUNC_CLI_Workloads__Home", bench.path("earlier-home"));
+        command
+    };
+    earlier("", "workload install host python node").read()?;
+    for stack in stacks(bench)? {
+        let (peer, theirs) = (format!("func {version}"), || stack.serve(&mut earlier(stack.folder, "start")));
+        for start in [&theirs as &dyn Fn() -> Result<Server>, &|| stack.ours()] {
+            start().map(|_serving| std::thread::sleep(std::time::Duration::from_secs(2)))?;
+        }
+        let [now, before] = interleaved(51, [&mut || milliseconds(|| stack.ours()), &mut || milliseconds(theirs)])?;
+        compare(&format!("Start to first answer, {}", stack.name), &now, &peer, &before, "ms", "at most 1.03");
+        let (ours, theirs) = (stack.ours()?, theirs()?);
+        let [now, before] = interleaved(15, [&mut || wrk(bench, &ours, 32, 1), &mut || wrk(bench, &theirs, 32, 1)])?;
+        compare(&format!("Requests, {}", stack.name), &now, &peer, &before, "a second", "at least 0.97");
+    }
+    Ok(())
+}
+
 pub(super) fn load(bench: &Bench) -> Result<()> {
     let [python, node] = stacks(bench)?;
     for stack in [python, node] {
