@@ -85,3 +85,15 @@ fn msbuild_is_used_where_the_compiler_alone_would_differ() {
     answers(&app, "/api/greet", "Welcome, world!");
     assert_has(&sandbox.read("../kept.txt"), &["Welcome"]);
 }
+
+#[test]
+fn a_save_in_a_referenced_project_reloads_the_app() {
+    let sandbox = Sandbox::with_dotnet();
+    let app = sandbox.copy("tests/apps/dotnet-solution").func("start src/Orders").serve();
+    sandbox.replace("src/Prices/Prices.cs", "3", "Table.Tea");
+    app.wait_for("Prices.cs(5,30): error CS0103");
+    sandbox.write("src/Prices/new/Table.cs", "static class Table { public const int Tea = 4; }");
+    answers(&app, "/api/price/1", "4 on .NET 8");
+    sandbox.replace("Directory.Build.props", "net8.0;", "");
+    answers(&app, "/api/price/1", "4 on .NET 10");
+}

@@ -16,6 +16,8 @@ use tokio::sync::mpsc::UnboundedSender;
 
 use crate::ui;
 
+const UP: &str = "../";
+
 pub(super) struct Orders(mpsc::Sender<Message>);
 
 enum Message {
@@ -28,7 +30,11 @@ struct Tree {
     /// Files that count wherever they lie.
     settings: Vec<PathBuf>,
     include: GlobSet,
+    /// The patterns that start with `../`. Only they count beyond the project, where `**` would match too.
+    include_outside: GlobSet,
     exclude: GlobSet,
+    /// The folders beyond the project that are watched with all that is under them.
+    outer_roots: Vec<PathBuf>,
     watcher: RecommendedWatcher,
     /// The folders that held a file that counts when they were entered.
     source_folders: HashSet<PathBuf>,
@@ -54,9 +60,17 @@ pub(super) fn start(
             Ok(watcher) => watcher,
             Err(error) => return ui::warn(format_args!("saves will not reload the app: {error}")),
         };
-        let (include, exclude) = (GlobSet::empty(), GlobSet::empty());
-        let mut tree =
-            Tree { root, settings, include, exclude, watcher, source_folders: HashSet::new(), has_warned: false };
+        let mut tree = Tree {
+            root,
+            settings,
+            include: GlobSet::empty(),
+            include_outside: GlobSet::empty(),
+            exclude: GlobSet::empty(),
+            outer_roots: Vec::new(),
+            watcher,
+            source_folders: HashSet::new(),
+            has_warned: false,
+        };
         let mut missed = tree.follow(&globs);
         let unwatched = since..SystemTime::now();
         missed.retain(|file| {
@@ -79,10 +93,16 @@ impl Orders {
 impl Tree {
     /// Returns every file that counts.
     fn follow(&mut self, globs: &Watch) -> Vec<PathBuf> {
-        (self.include, self.exclude) = (compile(&globs.include), compile(&globs.exclude));
+        let (outside, inside): (Vec<_>, Vec<_>) = globs.include.iter().cloned().partition(|glob| glob.starts_with(UP));
+        (self.include, self.include_outside) = (compile(&inside), compile(&outside));
+        self.exclude = compile(&globs.exclude);
+        let bases: HashSet<_> = outside.iter().filter_map(|glob| base_of(&self.root, glob)).collect();
+        self.outer_roots = bases.iter().filter(|(_, is_deep)| *is_deep).map(|(folder, _)| folder.clone()).collect();
         let mut files = self.settings.clone();
         files.iter().filter_map(|file| file.parent()).for_each(|folder| self.watch(folder));
-        self.enter(&self.root.clone(), &mut files, &mut HashSet::new());
+        for folder in bases.into_iter().map(|(folder, _)| folder).chain([self.root.clone()]) {
+            self.enter(&folder, &mut files, &mut HashSet::new());
+        }
         files
     }
 
@@ -108,26 +128,38 @@ impl Tree {
         let Some(relative) = self.unless_excluded(&path) else { return };
         if path.is_dir() {
             // Files may have arrived before the new folder was watched.
-            if !matches!(kind, EventKind::Modify(ModifyKind::Metadata(_))) && !self.exclude.is_match(relative + "/") {
+            if !matches!(kind, EventKind::Modify(ModifyKind::Metadata(_))) && self.may_enter(&path, relative) {
                 self.enter(&path, files, &mut HashSet::new());
             }
-        } else if self.include.is_match(relative) || self.source_folders.remove(&path) {
+        } else if self.includes(&relative) || self.source_folders.remove(&path) {
             // A folder that is moved away sends no event for its files, so it stands for them.
             self.add_file(path, files);
         }
     }
 
     fn unless_excluded(&self, path: &Path) -> Option<String> {
-        let relative = platform::with_slashes(path.strip_prefix(&self.root).ok()?);
+        let mut above = self.root.ancestors().enumerate();
+        let (levels, rest) = above.find_map(|(levels, folder)| Some((levels, path.strip_prefix(folder).ok()?)))?;
+        let relative = UP.repeat(levels) + &platform::with_slashes(rest);
         (!self.exclude.is_match(&relative)).then_some(relative)
+    }
+
+    fn includes(&self, relative: &str) -> bool {
+        if relative.starts_with(UP) { &self.include_outside } else { &self.include }.is_match(relative)
+    }
+
+    fn may_enter(&self, folder: &Path, relative: String) -> bool {
+        self.outer_roots.iter().chain([&self.root]).any(|root| folder.starts_with(root))
+            && !self.exclude.is_match(relative + "/")
     }
 
     /// Watches a folder and those under it, and collects their files that count. Each link is followed once.
     fn enter(&mut self, folder: &Path, files: &mut Vec<PathBuf>, followed: &mut HashSet<PathBuf>) {
         self.watch(folder);
         let before = files.len();
+        let has_patterns = !self.include.is_empty() || !self.include_outside.is_empty();
         let entries: Vec<_> =
-            std::fs::read_dir(folder).into_iter().flatten().flatten().filter(|_| !self.include.is_empty()).collect();
+            std::fs::read_dir(folder).into_iter().flatten().flatten().filter(|_| has_patterns).collect();
         for entry in entries {
             let path = entry.path();
             let (Some(relative), Ok(kind)) = (self.unless_excluded(&path), entry.file_type()) else { continue };
@@ -139,10 +171,10 @@ impl Tree {
                     && followed.insert(target)
             };
             if kind.is_dir() || (kind.is_symlink() && path.canonicalize().is_ok_and(&mut leads_elsewhere)) {
-                if !self.exclude.is_match(relative + "/") {
+                if self.may_enter(&path, relative) {
                     self.enter(&path, files, followed);
                 }
-            } else if self.include.is_match(relative) {
+            } else if self.includes(&relative) {
                 self.add_file(path, files);
             }
         }
@@ -165,6 +197,13 @@ impl Tree {
             ui::warn(format_args!("saves in `{}` will not reload the app: {error}", path.display()));
         }
     }
+}
+
+/// The folder that a pattern names before any wildcard, and whether it reaches into the folders under that.
+fn base_of(root: &Path, glob: &str) -> Option<(PathBuf, bool)> {
+    let literal = glob.split(['*', '?', '[', '{']).next()?;
+    let (folder, rest) = glob.split_at(literal.rfind('/')? + 1);
+    Some((platform::absolute(&root.join(folder)).ok()?, rest.contains('/') || rest.contains("**")))
 }
 
 fn compile(globs: &[String]) -> GlobSet {
