@@ -5,6 +5,7 @@ pub(crate) const WORKER: &[(&str, &str)] = &func_stack::worker_files![
     "code-cache.cjs",
     "core.cjs",
     "data.cjs",
+    "durable.cjs",
     "invocation.cjs",
     "loading.cjs",
     "sdk-types.cjs",

@@ -3,6 +3,7 @@
 
 const { describe } = require('./core.cjs');
 const { fromTyped, toTyped } = require('./data.cjs');
+const durable = require('./durable.cjs');
 const streaming = require('./streaming.cjs');
 const { Attachment } = require('./wire.cjs');
 
@@ -27,7 +28,8 @@ async function invoke(core, call, received) {
         core.connection.send({ result: { id, outputs, returned: fromTyped(returnValue, attachment) } }, attachment);
         if (isStreamed) streaming.finish(id, returnValue ? 200 : 204);
     } catch (error) {
-        core.connection.send({ result: { id, error: describe(error) } });
+        const message = error instanceof Error ? String(error.message) : typeof error === 'string' ? error : describe(error);
+        core.connection.send({ result: { id, error: durable.stateIn(error)?.error ?? describe(error), message } });
         if (isStreamed) streaming.finish(id, 500);
     }
 }
@@ -73,6 +75,9 @@ async function run(core, call, received) {
         if (core.hooks.postInvocation.length > 0) await core.runHooks('postInvocation', after);
     } finally {
         coreContext.state = undefined;
+    }
+    if (Object.values(registered.metadata.bindings).some((binding) => binding.type === 'orchestrationTrigger')) {
+        durable.dropRepeatedActions({ context, result: after.result, error: after.error });
     }
     if (after.error !== null && after.error !== undefined) throw after.error;
     const { $return } = registered.metadata.bindings;

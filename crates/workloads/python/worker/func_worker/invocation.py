@@ -16,6 +16,8 @@ from .pool import Pool
 from .signature import RETURN, Function, Port
 from .wire import Attachment, Connection, Json
 
+DURABLE_STATE = "\n\n$OutOfProcData$:"
+
 
 class UnfitValueError(TypeError):
     pass
@@ -170,13 +172,23 @@ class Invocation:
         logs.warn_about_azure(f"In Azure a call of '{self._call['function']}' fails when it {habit}")
 
     def _fail(self, error: BaseException) -> None:
-        self._send({"id": self._call["id"], "error": logs.describe(error)}, Attachment())
+        # A failed orchestrator wraps its error in one that holds its whole state, which is for the engine alone.
+        message = _message(error)
+        shown = error.__cause__ if DURABLE_STATE in message and error.__cause__ else error
+        self._send({"id": self._call["id"], "error": logs.describe(shown), "message": message}, Attachment())
 
     def _send(self, result: Json, attachment: Attachment) -> None:
         # If the app has closed or replaced stdout, the result still counts.
         with contextlib.suppress(OSError, ValueError, AttributeError):
             sys.stdout.flush()
         self._connection.send({"result": result}, attachment)
+
+
+def _message(error: BaseException) -> str:
+    with contextlib.suppress(Exception):
+        if text := str(error):
+            return text
+    return type(error).__name__
 
 
 def _encode(name: str, port: Port, converter: Any, value: Any, attachment: Attachment) -> Json | None:
