@@ -2,6 +2,7 @@
 
 use std::{
     cell::{Cell, OnceCell},
+    io::IsTerminal,
     sync::Arc,
     time::Duration,
 };
@@ -101,7 +102,7 @@ impl Connection {
             cli: CliInfo {
                 version: CLI_VERSION.into(),
                 path: std::env::current_exe()?,
-                capabilities: Default::default(),
+                capabilities: cli_capabilities(),
             },
             rid: func_nuget::rid::current(),
             package: self.launch.package.clone(),
@@ -279,4 +280,8 @@ impl Connection {
             }
         }
     }
+}
+
+fn cli_capabilities() -> serde_json::Map<String, Value> {
+    std::io::stdout().is_terminal().then(|| ("stdoutIsTerminal".to_owned(), true.into())).into_iter().collect()
 }
