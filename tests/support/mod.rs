@@ -2,6 +2,7 @@ mod app;
 mod azure;
 mod deployed;
 mod dotnet;
+mod durable;
 mod feed;
 mod http;
 mod java;
@@ -21,6 +22,7 @@ use std::{
 
 pub(crate) use app::App;
 pub(crate) use azure::Azure;
+pub(crate) use durable::Hub;
 pub(crate) use feed::{Feed, Habits};
 pub(crate) use http::{Message, Server, free_port, send};
 pub(crate) use java::java_function;

@@ -1,68 +1,21 @@
 //! Each subcommand, and the HTTP call that it stands for.
 
 use anyhow::Result;
-use func_workload_sdk::{CommandSpec, OptionSpec, RunCommand, UserError};
+use func_workload_sdk::{RunCommand, UserError};
 use reqwest::Method;
 use serde_json::Value;
 
-use crate::filter::{self, Filter};
+use super::filter::{self, Filter};
 
 /// Options that go in the query as they are, and their names there.
-const IN_QUERY: [(&str, &str); 4] =
-    [("task-hub-name", "taskHub"), ("connection-string-setting", "connection"), ("reason", "reason"), ("top", "top")];
+const IN_QUERY: [(&str, &str); 5] = [
+    ("operation", "op"),
+    ("task-hub-name", "taskHub"),
+    ("connection-string-setting", "connection"),
+    ("reason", "reason"),
+    ("top", "top"),
+];
 const NEVER_BLANK: [&str; 4] = ["task-hub-name", "connection-string-setting", "created-after", "created-before"];
-
-pub(crate) fn spec() -> CommandSpec {
-    let (id, reason) =
-        (|| OptionSpec::string("id", "The instance's id"), || OptionSpec::string("reason", "Why, for its history"));
-    let json = |name| OptionSpec::string(name, "JSON, or @FILE to read it from a file");
-    let paging = vec![
-        OptionSpec::integer("top", "How many to list").default_value(10),
-        OptionSpec::string("continuation-token", "Where to go on from"),
-    ];
-    let shown =
-        [OptionSpec::flag("show-input", "Include its input"), OptionSpec::flag("show-output", "Include its output")];
-    let subcommands = [
-        (
-            "start-new",
-            "Start an orchestration",
-            vec![OptionSpec::string("function-name", "The orchestrator").required(), id(), json("input")],
-        ),
-        ("get-runtime-status", "Show an instance's status", [id().required()].into_iter().chain(shown).collect()),
-        ("get-history", "Show an instance's history", vec![id().required()]),
-        ("get-instances", "List instances", [filter::options(), paging].concat()),
-        (
-            "raise-event",
-            "Send an event to an instance",
-            vec![id().required(), OptionSpec::string("event-name", "The event").required(), json("event-data")],
-        ),
-        ("terminate", "End an instance", vec![id().required(), reason()]),
-        ("rewind", "Run a failed instance again from before its failure", vec![id().required(), reason()]),
-        (
-            "purge-history",
-            "Delete the history of one instance, or of all that match",
-            [filter::options(), vec![id()]].concat(),
-        ),
-    ];
-    let common = [
-        OptionSpec::string("task-hub-name", "The task hub; by default the app's"),
-        OptionSpec::string(
-            "connection-string-setting",
-            "The setting that names the hub's storage; by default the app's",
-        ),
-        OptionSpec::integer("port", "The local host's port").short('p'),
-        OptionSpec::string("url", "The address of a host elsewhere; its key goes in FUNC_DURABLE_KEY"),
-        OptionSpec::flag("json", "Print JSON, which is also the default"),
-    ];
-    let subcommand = |(name, description, options): (_, _, Vec<_>)| CommandSpec {
-        options: [&options[..], &common].concat(),
-        ..CommandSpec::new(name, description)
-    };
-    subcommands.into_iter().map(subcommand).fold(
-        CommandSpec::new("durable", "Start and inspect Durable Functions orchestrations"),
-        CommandSpec::subcommand,
-    )
-}
 
 pub(crate) struct Call {
     pub(crate) method: Method,
@@ -71,6 +24,8 @@ pub(crate) struct Call {
     pub(crate) query: Vec<(&'static str, String)>,
     pub(crate) body: Option<String>,
     hides_output: bool,
+    /// The answer is the user's own data.
+    is_state: bool,
 }
 
 impl Call {
@@ -92,10 +47,17 @@ impl Call {
         let mut query: Vec<_> =
             IN_QUERY.iter().map(|&(option, key)| (key, given(option))).filter(|(_, value)| !value.is_empty()).collect();
         let (id, instances) = (options.string("id"), Some("instances"));
+        let key = options.string("key").map(|key| if key.is_empty() { "$" } else { key });
+        let entity = vec![Some("entities"), options.string("name"), key];
         let (method, path) = match name {
             "start-new" => (Method::POST, vec![Some("orchestrators"), options.string("function-name"), id]),
             "raise-event" => (Method::POST, vec![instances, id, Some("raiseEvent"), options.string("event-name")]),
-            "terminate" | "rewind" => (Method::POST, vec![instances, id, Some(name)]),
+            "terminate" | "rewind" | "suspend" | "resume" | "restart" => {
+                (Method::POST, vec![instances, id, Some(name)])
+            }
+            "skip-timer" => (Method::POST, vec![instances, id, Some("skipTimer")]),
+            "get-entities" | "get-entity" => (Method::GET, entity),
+            "signal-entity" => (Method::POST, entity),
             "purge-history" => (Method::DELETE, vec![instances, id]),
             _ => (Method::GET, vec![instances, id]),
         };
@@ -104,6 +66,12 @@ impl Call {
             "get-history" => query.extend([("showHistory", "true".into()), ("showHistoryOutput", "true".into())]),
             "get-instances" => query.extend(Filter::read(options)?.query()),
             "purge-history" => query.extend(Filter::read(options)?.for_purge(id)?.query()),
+            "get-entities" => query.push(("fetchState", "true".into())),
+            "restart" => query.push(("restartWithNewInstanceId", (!options.flag("same-id")).to_string())),
+            "skip-timer" => {
+                let by = options.string("by").map(filter::milliseconds).transpose()?;
+                query.extend(by.map(|by| ("milliseconds", by.to_string())));
+            }
             _ => {}
         }
         let path: Vec<String> = path.into_iter().flatten().map(str::to_owned).collect();
@@ -126,13 +94,14 @@ impl Call {
             path,
             query,
             body,
+            is_state: name == "get-entity",
             hides_output: name == "get-runtime-status" && !options.flag("show-output"),
         })
     }
 
     /// The answer without what was not asked for, and without the management URLs, which hold a key.
     pub(crate) fn shown(&self, mut answer: Value) -> Value {
-        if let Some(fields) = answer.as_object_mut() {
+        if let Some(fields) = answer.as_object_mut().filter(|_| !self.is_state) {
             fields.retain(|key, _| !(key.ends_with("Uri") || (self.hides_output && key == "output")));
         }
         answer

@@ -67,6 +67,15 @@ impl<'a> Filter<'a> {
     }
 }
 
+/// A length of time, written as an age is.
+pub(crate) fn milliseconds(text: &str) -> Result<i64, UserError> {
+    let now = Timestamp::now().to_zoned(TimeZone::UTC);
+    let length = text.parse::<Span>().ok().and_then(|span| span.to_duration(&now).ok());
+    length.and_then(|length| length.as_millis().try_into().ok()).filter(|length| *length > 0).ok_or_else(|| {
+        UserError::usage(format!("`--by {text}` is not a length of time")).hint("Write it as 30d, 12h or 90m")
+    })
+}
+
 /// A time without a zone is in UTC, like those that a host reports.
 fn parse_time(text: &str, now: Timestamp) -> Option<Timestamp> {
     let unzoned = || {

@@ -3,7 +3,8 @@
 use crate::model::OTHER_HOST;
 
 /// The workloads that ship with `func`, with their types in lower case.
-const BUNDLED: [(&str, &[&str]); 2] = [
+const BUNDLED: [(&str, &[&str]); 3] = [
+    ("durable", &["orchestrationtrigger", "activitytrigger", "entitytrigger", "durableclient", "orchestrationclient"]),
     ("mcp", &["mcptooltrigger", "mcpresourcetrigger", "mcpprompttrigger"]),
     ("eventgrid", &["eventgridtrigger", "eventgrid"]),
 ];
