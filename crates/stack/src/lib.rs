@@ -1,6 +1,7 @@
 //! What the first-party stack workloads share: project files, the catalogue of triggers, and ways to skip work.
 
 pub mod docker;
+pub mod durable;
 mod embedded;
 pub mod function_json;
 pub mod left_out;

@@ -2,7 +2,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use func_stack::{
-    pascal_case, render,
+    durable, pascal_case, render,
     triggers::{self, Kind},
 };
 use func_workload_sdk::{Context, CreateFromTemplate, Init, Plan, TemplateList, UserError};
@@ -17,6 +17,7 @@ use crate::{
 pub(crate) const FRAMEWORKS: [&str; 3] = ["net10.0", "net9.0", "net8.0"];
 const WORKER: &str = "Microsoft.Azure.Functions.Worker";
 const ASP_NET_CORE: &str = ".Extensions.Http.AspNetCore";
+const DURABLE: &str = ".Extensions.DurableTask";
 /// What follows `WORKER` in each package's name, and a version. Central versions cannot float, so they get it whole.
 const REFERENCES: [(&str, &str); 5] = [
     ("", "2.52.0"),
@@ -117,10 +118,19 @@ fn namespace(root: &str) -> String {
 }
 
 pub(crate) fn list() -> TemplateList {
-    TemplateList { templates: triggers::templates(triggers::BASIC, &LANGUAGES, &[]) }
+    TemplateList {
+        templates: [triggers::templates(triggers::BASIC, &LANGUAGES, &[]), durable::templates(&LANGUAGES[..1])]
+            .concat(),
+    }
 }
 
 pub(crate) fn create(context: &Context, request: CreateFromTemplate) -> Result<Plan> {
+    let durable_source = match request.template.as_str() {
+        durable::ORCHESTRATION => Some(include_str!("../templates/Orchestration.cs.in")),
+        durable::ENTITY => Some(include_str!("../templates/Entity.cs.in")),
+        _ => None,
+    };
+    let request = if durable_source.is_some() { durable::as_http(&request) } else { request };
     let trigger = triggers::requested(triggers::BASIC, &request)?;
     let mut failure = None;
     let mut plan = func_stack::project::if_absent(&request, |init_request| {
@@ -133,10 +143,12 @@ pub(crate) fn create(context: &Context, request: CreateFromTemplate) -> Result<P
         project.as_ref().map(|one| Evaluation::or_read(Evaluation::remembered(context, one), one)).transpose()?;
     let language = language(&request, project.as_ref())?;
     let has = |ending: &str| evaluation.as_ref().is_none_or(|own| own.has(PACKAGES, &format!("{WORKER}{ending}")));
-    let (templates, packages): (_, &[&str]) = match trigger.kind {
-        Kind::Timer => (both!("Timer"), &[".Extensions.Timer"]),
-        Kind::Queue => (both!("Queue"), &[".Extensions.Storage", ".Extensions.Storage.Queues"]),
-        Kind::Blob => (both!("Blob"), &[".Extensions.Storage", ".Extensions.Storage.Blobs"]),
+    let (templates, packages): (_, &[&str]) = match (trigger.kind, durable_source) {
+        (_, Some(_)) if language != LANGUAGES[0] => return Err(UserError::usage("this template is only for C#").into()),
+        (_, Some(source)) => ([source; 2], &[DURABLE]),
+        (Kind::Timer, _) => (both!("Timer"), &[".Extensions.Timer"]),
+        (Kind::Queue, _) => (both!("Queue"), &[".Extensions.Storage", ".Extensions.Storage.Queues"]),
+        (Kind::Blob, _) => (both!("Blob"), &[".Extensions.Storage", ".Extensions.Storage.Blobs"]),
         _ if has(ASP_NET_CORE) => (both!("Http"), &[ASP_NET_CORE]),
         _ => (both!("PlainHttp"), &[".Extensions.Http"]),
     };
@@ -157,7 +169,7 @@ pub(crate) fn create(context: &Context, request: CreateFromTemplate) -> Result<P
     if is_fsharp || evaluation.as_ref().is_some_and(|own| own.is("EnableDefaultCompileItems", "false")) {
         plan = compile_too(plan, project.as_ref(), &source)?;
     }
-    if !packages.iter().any(|ending| has(ending)) {
+    if !packages.iter().any(|ending| has(ending)) || evaluation.is_none() && durable_source.is_some() {
         plan = plan.note(format!("Add its binding with `dotnet add package {WORKER}{}`", packages[0]));
     }
     Ok(trigger.with_notes(plan, &request.options))

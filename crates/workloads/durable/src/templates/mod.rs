@@ -4,48 +4,20 @@ mod node;
 mod python;
 
 use anyhow::Result;
-use func_stack::{function_json, triggers};
-use func_workload_sdk::{
-    Context, CreateFromTemplate, ListTemplates, Plan, StackFilter, Template, TemplateList, UserError,
-};
-
-const ORCHESTRATION: &str = "durable-orchestration";
-const ENTITY: &str = "durable-entity";
+use func_stack::{durable, function_json, triggers};
+use func_workload_sdk::{Context, CreateFromTemplate, ListTemplates, Plan, StackFilter, TemplateList, UserError};
 
 pub(crate) fn capability() -> StackFilter {
     StackFilter { stacks: vec!["python".into(), "node".into()] }
 }
 
 pub(crate) fn list(_: &Context, _: ListTemplates) -> Result<TemplateList> {
-    let options = http_template().options;
-    let template = |id: &str, name: &str, alias: &str, description: &str| Template {
-        id: id.into(),
-        name: Some(name.into()),
-        aliases: vec![alias.into()],
-        description: Some(description.into()),
-        languages: ["Python", "JavaScript", "TypeScript"].map(str::to_owned).into(),
-        options: options.clone(),
-    };
-    let templates = vec![
-        template(
-            ORCHESTRATION,
-            "Durable Functions orchestration",
-            "Durable Functions orchestrator",
-            "An orchestrator, an activity, and an HTTP function that starts them",
-        ),
-        template(
-            ENTITY,
-            "Durable Functions entity",
-            "entity",
-            "A counter, and an HTTP function that reads and signals it",
-        ),
-    ];
-    Ok(TemplateList { templates })
+    Ok(TemplateList { templates: durable::templates(&["Python", "JavaScript", "TypeScript"]) })
 }
 
 pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
-    triggers::requested(triggers::BASIC, &CreateFromTemplate { template: http_template().id, ..request.clone() })?;
-    let (project, is_entity) = (&request.directory, request.template == ENTITY);
+    triggers::requested(triggers::BASIC, &durable::as_http(&request))?;
+    let (project, is_entity) = (&request.directory, request.template == durable::ENTITY);
     let is_python = match &request.language {
         Some(language) => language.eq_ignore_ascii_case("python"),
         None => project.join(python::APP).exists(),
@@ -60,9 +32,4 @@ pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
     }
     let level = triggers::auth_level(&request.options);
     if is_python { python::create(&request, is_entity, level) } else { node::create(&request, is_entity, level) }
-}
-
-/// Each of ours has an HTTP function, so it takes the same options and names.
-fn http_template() -> Template {
-    triggers::templates(triggers::BASIC, &[], &[]).remove(0)
 }
