@@ -20,11 +20,13 @@ pub(crate) enum Suite {
     Java,
     Gradle,
     Go,
+    Python313,
 }
 
 impl Suite {
     /// A name comes before any shorter one that it begins with.
-    pub(crate) const ALL: [Self; 5] = [Self::Dotnet, Self::PowerShell, Self::Gradle, Self::Java, Self::Go];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Dotnet, Self::PowerShell, Self::Gradle, Self::Java, Self::Go, Self::Python313];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -33,6 +35,7 @@ impl Suite {
             Self::Java => "java",
             Self::Gradle => "java_gradle",
             Self::Go => "golang",
+            Self::Python313 => "python313",
         }
     }
 
@@ -46,7 +49,7 @@ impl Suite {
 }
 
 /// Keeps the SDK from calling anything but its package sources.
-const QUIET_DOTNET: [(&str, &str); 5] = [
+const QUIET_DOTNET: [(&str, &str); 6] = [
     ("DOTNET_CLI_TELEMETRY_OPTOUT", "1"),
     ("DOTNET_CLI_WORKLOAD_UPDATE_NOTIFY_DISABLE", "1"),
     ("DOTNET_NOLOGO", "1"),
@@ -80,6 +83,7 @@ impl Toolchains {
                 Suite::Java => toolchains.jdk().and_then(|()| toolchains.program("mvn", "--version", "maven")),
                 Suite::Gradle => toolchains.jdk().and_then(|()| toolchains.program("gradle", "--version", "gradle")),
                 Suite::Go => toolchains.program("go", "version", "go-nocgo"),
+                Suite::Python313 => toolchains.program("python3.13", "--version", "python=3.13"),
             };
             if let Err(error) = found {
                 toolchains.missing.push((suite, format!("{error:#}")));

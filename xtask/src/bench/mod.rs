@@ -2,6 +2,7 @@
 
 mod cli;
 mod dotnet;
+mod durable;
 mod files;
 mod java;
 mod powershell;
@@ -34,6 +35,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("powershell", powershell::run),
     ("released", serving::released),
     ("storage", storage::run),
+    ("durable", durable::run),
     ("install", files::install),
     ("pack", files::pack),
     ("size", files::size),
