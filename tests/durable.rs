@@ -151,10 +151,6 @@ fn the_templates_run() {
         } else {
             assert_has(&sandbox.read("package.json"), &["durable-functions"]);
         }
-        let hub = start(&sandbox);
-        let links: Value = serde_json::from_slice(&hub.app.post("/api/hello-all", "").body).unwrap();
-        assert_eq!(hub.ended(links["id"].as_str().unwrap(), "Completed")[2], "Hello, London!");
-        assert_eq!(hub.app.post("/api/Visits/home", "").status(), 202);
-        eventually("the count", || hub.app.get("/api/Visits/home").json()["count"] == 1);
+        start(&sandbox).assert_templates_run();
     }
 }

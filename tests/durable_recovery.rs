@@ -112,3 +112,28 @@ fn a_hub_has_one_host_and_a_later_format_is_left_alone() {
     start(&sandbox).app.wait_for("it has format 2, from a later release");
     assert_eq!(fs::read(&file).unwrap(), stored);
 }
+
+/// The dump holds unfinished work of every kind, and never changes.
+#[test]
+fn a_hub_of_the_first_format_goes_on() {
+    let sandbox = node_app();
+    drop(start(&sandbox));
+    sandbox.assert_nothing_is_left_running();
+    let file = hub_file(&sandbox);
+    fs::remove_dir_all(file.parent().unwrap()).unwrap();
+    sandbox.command("mkdir -m 700").arg(file.parent().unwrap()).ok();
+    let load = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(open(sys.argv[2]).read())";
+    sandbox.command("python3 -c").arg(load).arg(&file).arg(checkout("tests/data/durable-hub-1.sql")).ok();
+
+    let hub = start(&sandbox);
+    assert_eq!(hub.ended("tally", "Completed"), json!([5, "refused"]));
+    assert_eq!(hub.expect(200, "GET", "entities/counter/tally", ""), 5);
+    assert_eq!(hub.ended("busy", "Completed"), json!([10, 10]));
+    hub.expect(202, "POST", "instances/suspended/resume", "");
+    assert_eq!(hub.ended("suspended", "Completed"), "yes");
+    sandbox.write("../mended", "").func("durable rewind --id failed").ok();
+    assert_eq!(hub.ended("failed", "Completed"), json!([10, "mended"]));
+    for id in column(&hub.expect(200, "GET", "instances", ""), "instanceId") {
+        hub.expect(200, "GET", &format!("instances/{id}?showHistory=true"), "");
+    }
+}

@@ -113,6 +113,14 @@ impl Hub {
             .for_each(|key| assert_eq!(self.expect(200, "GET", &format!("entities/counter/{key}"), ""), 5));
     }
 
+    /// For an orchestration named `hello-all` and an entity named `Visits`.
+    pub(crate) fn assert_templates_run(&self) {
+        let links: Value = serde_json::from_slice(&self.app.post("/api/hello-all", "").body).unwrap();
+        assert_eq!(self.ended(links["id"].as_str().unwrap(), "Completed")[2], "Hello, London!");
+        assert_eq!(self.app.post("/api/Visits/home", "").status(), 202);
+        eventually("the count", || self.app.get("/api/Visits/home").json()["count"] == 1);
+    }
+
     fn assert_polls(&self) {
         let server = Server::start(|request| match request.target() {
             "/begin" => Message::response(202, "")

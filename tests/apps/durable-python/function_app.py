@@ -109,7 +109,11 @@ def call(context):
 @app.orchestration_trigger(context_name="context")
 def fetch(context):
     response = yield context.call_http("POST", context.get_input()["url"], "ping", {"x-functions-key": "secret"})
-    return [response["statusCode"], response["content"], (yield context.call_activity("double", 1))]
+    if isinstance(response, dict):
+        answer = [response["statusCode"], response["content"]]
+    else:
+        answer = [response.status_code, response.content]
+    return [*answer, (yield context.call_activity("double", 1))]
 
 
 @app.orchestration_trigger(context_name="context")
