@@ -8,6 +8,7 @@ use std::{
     },
 };
 
+use func_binding_kit::field;
 use func_workload_sdk::{BoundFunction, Context, LoadBindings};
 use serde_json::Value;
 use tokio::sync::Semaphore;
@@ -76,8 +77,8 @@ impl Role {
 impl App {
     /// The error says what is wrong with `host.json`.
     pub(crate) fn read(context: &Context, load: &LoadBindings) -> Result<Self, String> {
-        let section = field(field(&load.host_json, "extensions"), "durableTask");
-        let count = |key: &str, usual: usize| match field(section, key) {
+        let section = field::at(&load.host_json, "extensions.durableTask");
+        let count = |key: &str, usual: usize| match field::at(section, key) {
             Value::Null => Ok(usual),
             given => (given.as_str().map_or_else(|| given.to_string(), str::to_owned).parse().ok())
                 .filter(|count| *count > 0)
@@ -85,7 +86,7 @@ impl App {
         };
         let usual = 10 * std::thread::available_parallelism().map_or(1, usize::from);
         let places = |key| count(key, usual).map(|count| Semaphore::new(count.min(MOST_AT_ONCE)));
-        let text = |key| field(section, key).as_str().filter(|text| !text.is_empty());
+        let text = |key| field::at(section, key).as_str().filter(|text| !text.is_empty());
         let replaces_any =
             text("overridableExistingInstanceStates").is_some_and(|own| own.eq_ignore_ascii_case("AnyState"));
         let mut app = Self {
@@ -137,7 +138,7 @@ impl App {
     pub(crate) fn wire(&self, binding: &Value) -> Wire {
         match self.runtime.as_str() {
             runtime if runtime.starts_with("dotnet") => Wire::Dotnet,
-            _ if *field(binding, "durableRequiresGrpc") == true => Wire::Protobuf,
+            _ if field::flag(binding, "durableRequiresGrpc") => Wire::Protobuf,
             "python" => Wire::Python,
             _ => Wire::Node,
         }
@@ -152,12 +153,12 @@ impl App {
 
     fn add(&mut self, function: &BoundFunction) -> Result<(), String> {
         for client in CLIENT_TYPES.iter().flat_map(|kind| function.of_type(kind)) {
-            self.check_hub(field(client, "taskHub").as_str())?;
+            self.check_hub(field::at(client, "taskHub").as_str())?;
         }
         for role in Role::ALL {
             let Some(binding) = function.of_type(role.trigger()).next() else { continue };
             let name =
-                field(binding, role.words().1).as_str().filter(|name| !name.is_empty()).unwrap_or(&function.name);
+                field::at(binding, role.words().1).as_str().filter(|name| !name.is_empty()).unwrap_or(&function.name);
             if let Some(other) = self.function(role, name) {
                 return Err(format!("'{}' is already the {} named '{name}'.", other.name, role.words().2));
             }
@@ -182,9 +183,4 @@ fn hub_name(given: &str, load: &LoadBindings) -> Result<String, String> {
         true => Ok(name),
         false => Err(format!("'{name}' cannot be `hubName` in host.json. Use up to 45 letters and digits.")),
     }
-}
-
-/// Keys match in any case, as in Azure.
-fn field<'a>(object: &'a Value, key: &str) -> &'a Value {
-    object.as_object().and_then(|fields| func_files::jsonc::get(fields, key)).unwrap_or(&Value::Null)
 }
