@@ -116,7 +116,8 @@ impl Hub {
     /// For an orchestration named `hello-all` and an entity named `Visits`.
     pub(crate) fn assert_templates_run(&self) {
         let links: Value = serde_json::from_slice(&self.app.post("/api/hello-all", "").body).unwrap();
-        assert_eq!(self.ended(links["id"].as_str().unwrap(), "Completed")[2], "Hello, London!");
+        let id = links["id"].as_str().or(links["Id"].as_str()).unwrap();
+        assert_eq!(self.ended(id, "Completed")[2], "Hello, London!");
         assert_eq!(self.app.post("/api/Visits/home", "").status(), 202);
         eventually("the count", || self.app.get("/api/Visits/home").json()["count"] == 1);
     }
