@@ -22,7 +22,7 @@ const USAGE: &str = "Usage: cargo xtask <task>
   azure         Run the tests of `func azure` with the real Azure CLI, against a mock on loopback
   released      Build the earlier releases that some tests run; ci does this too
   codegen       Write the schemas and the reference page from the code
-  bench [ROWS]  Compare a release build with its peers; ROWS are any of: cli start load dotnet java powershell install pack size
+  bench [ROWS]  Compare a release build with its peers; ROWS are any of: cli start load dotnet java powershell durable install pack size
   dist          Write the release archive to target/dist";
 
 fn main() -> Result<()> {
