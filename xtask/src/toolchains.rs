@@ -49,7 +49,7 @@ impl Suite {
 }
 
 /// Keeps the SDK from calling anything but its package sources.
-const QUIET_DOTNET: [(&str, &str); 6] = [
+const QUIET_DOTNET: [(&str, &str); 5] = [
     ("DOTNET_CLI_TELEMETRY_OPTOUT", "1"),
     ("DOTNET_CLI_WORKLOAD_UPDATE_NOTIFY_DISABLE", "1"),
     ("DOTNET_NOLOGO", "1"),
