@@ -106,10 +106,12 @@ pub fn runtime(project: &Path, local: &LocalSettings) -> String {
 
 /// For a fresh clone, which has no local.settings.json.
 fn guess_runtime(project: &Path) -> &'static str {
-    const MARKERS: [(&str, &str); 8] = [
+    const MARKERS: [(&str, &str); 10] = [
         ("function_app.py", "python"),
         ("requirements.txt", "python"),
         ("pom.xml", "java"),
+        (".gradle", "java"),
+        (".gradle.kts", "java"),
         (".csproj", "dotnet-isolated"),
         (".fsproj", "dotnet-isolated"),
         ("profile.ps1", "powershell"),

@@ -30,9 +30,9 @@ pub(crate) const STACKS: [KnownStack; 6] = [
     KnownStack { id: "dotnet", markers: &["*.csproj", "*.fsproj"], falls_back: true, toolchain: &[&["dotnet"]] },
     KnownStack {
         id: "java",
-        markers: &["pom.xml", "build.gradle"],
+        markers: &["pom.xml", "build.gradle", "build.gradle.kts", "settings.gradle", "settings.gradle.kts"],
         falls_back: true,
-        toolchain: &[&["java"], &["mvn"]],
+        toolchain: &[&["java"], &["mvn", "gradle"]],
     },
     KnownStack {
         id: "powershell",
