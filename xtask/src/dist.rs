@@ -12,7 +12,17 @@ use crate::shell::{Run, cargo, command, target};
 
 const COMPLETIONS: [(&str, &str); 4] =
     [("bash", "func.bash"), ("zsh", "_func"), ("fish", "func.fish"), ("powershell", "func.ps1")];
-const MANUAL: [&str; 6] = ["README.md", "LICENSE", "docs", "examples", "protocol/README.md", "protocol/schemas"];
+const MANUAL: [&str; 9] = [
+    "README.md",
+    "LICENSE",
+    "docs",
+    "examples",
+    "protocol/schemas",
+    "protocol/README.md",
+    "protocol/bindings.md",
+    "protocol/hosts.md",
+    "protocol/stacks.md",
+];
 /// What running or building an example leaves in its folder.
 const LEFT_BEHIND: [&str; 6] = ["node_modules", ".venv", "__pycache__", "dist", "local.settings.json", "rust/tools"];
 
