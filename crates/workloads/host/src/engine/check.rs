@@ -11,7 +11,7 @@ use super::{
     wiring::Wiring,
 };
 use crate::{
-    model::{Declaration, Port, Retry, Setup, Signature, Source, unsupported},
+    model::{Declaration, OTHER_HOST, Port, Retry, Setup, Signature, Source, unsupported},
     system::Events,
 };
 
@@ -34,6 +34,8 @@ pub(crate) async fn check_all(
             .any(|key| setup.settings.is_on(key));
         let is_a_twin = functions.iter().any(|other| other.name().eq_ignore_ascii_case(name));
         let (trigger, wiring) = match (wire(&declaration, setup, binders, events), &declaration.error) {
+            // No workload would help a function that its worker cannot run.
+            (Err(_), Some(error)) if error.contains(OTHER_HOST) => (None, Err(error.clone())),
             (Err(error), _) => (None, Err(error)),
             (Ok((trigger, _)), Some(error)) => (Some(trigger), Err(error.clone())),
             (Ok(_), None) if is_a_twin => (None, Err("another function has the same name.".into())),
