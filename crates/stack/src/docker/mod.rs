@@ -43,15 +43,26 @@ pub(crate) fn plan_new(runtime: &str, project: &Path, planned: Option<&str>) -> 
         }
         "java" => {
             let version = version(version::java(project), "17");
+            let (image, build, output) = java_build(project);
             format!(
-                "FROM maven:3-eclipse-temurin-{version} AS build\nWORKDIR /src\nCOPY . .\n\
-                 RUN mvn --batch-mode package -DskipTests && mv target/azure-functions/* /app\n\n\
+                "FROM {image}{version} AS build\nWORKDIR /src\nCOPY . .\n\
+                 RUN {build} && mv {output}/azure-functions/* /app\n\n\
                  FROM {REGISTRY}/java:4-java{version}\n{SERVE}COPY --from=build /app .\n"
             )
         }
         _ => return Plan::default(),
     };
     Plan::default().create("Dockerfile", dockerfile).create(".dockerignore", ignore_file::content(runtime, project))
+}
+
+/// The image without its JDK's version, the command that stages the app, and the build's output folder.
+fn java_build(project: &Path) -> (&'static str, &'static str, &'static str) {
+    let has = |name: &str| project.join(name).exists();
+    match !has("pom.xml") && (has("build.gradle") || has("build.gradle.kts")) {
+        true if has("gradlew") => ("eclipse-temurin:", "sh gradlew --no-daemon jar azureFunctionsPackage", "build"),
+        true => ("gradle:jdk", "gradle --no-daemon jar azureFunctionsPackage", "build"),
+        false => ("maven:3-eclipse-temurin-", "mvn --batch-mode package -DskipTests", "target"),
+    }
 }
 
 fn python_install(project: &Path) -> String {
