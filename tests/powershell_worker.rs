@@ -166,7 +166,7 @@ fn a_bad_function_says_where_and_why_and_the_others_run() {
     let answer = |body: &str| format!("param($request)\nPush-OutputBinding Response @{{ Body = {body} }}");
     sandbox
         .write("profile.ps1", "\nif (")
-        .write("shared.psm1", format!("function Invoke-It {{ {} }}", answer("'from a module'")))
+        .write("common.psm1", format!("function Invoke-It {{ {} }}", answer("'from a module'")))
         .write("Modules/Shapes/Shapes.psm1", "class Square { [int] $Sides = 4 }")
         .powershell_route("syntax", "param($Request)\n\n$x = = 1 }")
         .powershell_route("mismatch", "param(\n  $Extra\n)")
@@ -176,9 +176,9 @@ fn a_bad_function_says_where_and_why_and_the_others_run() {
         )
         .powershell_route("requires", &format!("#Requires -Version 99\n{}", answer("1")))
         .powershell_route("retried", "param($Request, $RetryContext)")
-        .powershell_function("module", with("scriptFile", "../shared.psm1", json!("invoke-it")), "")
-        .powershell_function("no-entry", with("scriptFile", "../shared.psm1", Value::Null), "")
-        .powershell_function("wrong-entry", with("scriptFile", "../shared.psm1", json!("Other")), "")
+        .powershell_function("module", with("scriptFile", "../common.psm1", json!("invoke-it")), "")
+        .powershell_function("no-entry", with("scriptFile", "../common.psm1", Value::Null), "")
+        .powershell_function("wrong-entry", with("scriptFile", "../common.psm1", json!("Other")), "")
         .powershell_function("script-entry", with("scriptFile", "run.ps1", json!("Other")), "")
         .powershell_function("durable", durable, "param($Context)");
     let app = sandbox.func("start").env("FUNCTIONS_WORKER_RUNTIME_VERSION", "7.2").serve();
@@ -192,8 +192,8 @@ fn a_bad_function_says_where_and_why_and_the_others_run() {
             "syntax/run.ps1:3:10: Unexpected token '}'",
             "mismatch/run.ps1:1: the input binding 'Request' has no parameter",
             "mismatch/run.ps1:2: the parameter `$Extra` is not an input binding",
-            "shared.psm1 is a module, so function.json must name",
-            "shared.psm1 defines 'Other' 0 times",
+            "common.psm1 is a module, so function.json must name",
+            "common.psm1 defines 'Other' 0 times",
             "script-entry/run.ps1 is a script, so it can have no `entryPoint`",
             "Function durable is not running",
             "--host host-microsoft",
