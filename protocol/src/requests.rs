@@ -60,7 +60,7 @@ crate::wire! {
         pub version: String,
         /// The running `func`, for a workload that wants to call it.
         pub path: PathBuf,
-        /// Optional features of the CLI. Version 1 defines none.
+        /// Optional features of the CLI. `stdoutIsTerminal` is true when a person reads the output.
         #[serde(default, deserialize_with = "crate::or_default")]
         pub capabilities: serde_json::Map<String, serde_json::Value>,
     }
