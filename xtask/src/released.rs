@@ -26,9 +26,10 @@ const FOR_TESTS: Profile = Profile {
 };
 const FOR_BENCHMARKS: Profile = Profile {
     folder: "release",
-    flags: "--release --config profile.release.strip='debuginfo' --config profile.release.package.'*'.strip=true \
-            --bin func --bin func-workload-host --bin func-workload-python --bin func-workload-node",
+    flags: "--release --config profile.release.strip='debuginfo' --config profile.release.package.'*'.strip=true",
 };
+/// The tests and benchmarks need no others, and each costs a link.
+const EXECUTABLES: &str = "--bin func --bin func-workload-host --bin func-workload-python --bin func-workload-node";
 
 /// Puts each release's executables in `target/released/<version>`, unless they are there.
 pub(crate) fn build() -> Result<()> {
@@ -59,7 +60,7 @@ fn build_one(commit: &str, folder: &Path, profile: &Profile) -> Result<()> {
     command("git", &format!("archive {commit} --output")).arg(&archive).run()?;
     // With the files' own dates, cargo would take what it built for another release as up to date.
     command("tar", "-xmf").arg(&archive).current_dir(scratch.path()).run()?;
-    cargo(&format!("build --locked --package func {} --target-dir", profile.flags))
+    cargo(&format!("build --locked --package func {EXECUTABLES} {} --target-dir", profile.flags))
         .arg(&built)
         .env("CARGO_BUILD_BUILD_DIR", target())
         .current_dir(scratch.path())
