@@ -102,7 +102,7 @@ pub(crate) fn send(port: u16, method_and_path: &str, headers: &[(&str, &str)], b
     let request =
         if request.header("host").is_empty() { request.with("Host", format!("localhost:{port}")) } else { request };
     let stream = TcpStream::connect(("127.0.0.1", port)).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.set_read_timeout(Some(*PATIENCE)).unwrap();
     request.write(&stream);
     Message::read(&stream)
 }

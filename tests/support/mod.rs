@@ -17,6 +17,7 @@ mod wire;
 
 use std::{
     path::{Path, PathBuf},
+    sync::LazyLock,
     time::{Duration, Instant},
 };
 
@@ -34,8 +35,10 @@ pub(crate) use serde_json::{Value, json};
 pub(crate) use storage::Storage;
 pub(crate) use wire::Wire;
 
-/// Only a hang takes this long; no test measures speed.
-const PATIENCE: Duration = Duration::from_secs(240);
+/// Only a hang takes this long; no test measures speed. `FUNC_TEST_PATIENCE` gives other seconds.
+static PATIENCE: LazyLock<Duration> = LazyLock::new(|| {
+    Duration::from_secs(std::env::var("FUNC_TEST_PATIENCE").map_or(240, |seconds| seconds.parse().unwrap()))
+});
 
 pub(crate) fn checkout(path: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap().join(path);
@@ -47,7 +50,7 @@ pub(crate) fn checkout(path: &str) -> PathBuf {
 pub(crate) fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     let began = Instant::now();
     while !holds() {
-        assert!(began.elapsed() < PATIENCE, "gave up waiting for {what}");
+        assert!(began.elapsed() < *PATIENCE, "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
 }

@@ -49,7 +49,7 @@ impl Wire {
             accepted.is_some()
         });
         let mut stream = accepted.unwrap().0;
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(*PATIENCE)).unwrap();
         stream.read_exact(&mut [0; 5]).unwrap();
         let mut wire = Self { stream, loaded: Value::Null, logs: Vec::new(), worker };
         wire.send("start", json!({ "scriptRoot": sandbox.path(""), "debugLogs": false, "functions": [] }), fields, b"");
