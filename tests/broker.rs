@@ -159,7 +159,7 @@ fn the_trace_shows_every_message_but_no_secret() {
 #[test]
 fn a_workload_run_by_hand_explains_itself() {
     let sandbox = Sandbox::new();
-    assert_has(&sandbox.program(env!("CARGO_BIN_EXE_func-workload-python")).outcome().stderr, &["func workload"]);
+    assert_has(&sandbox.program(env!("CARGO_BIN_EXE_func-workloads-stacks")).outcome().stderr, &["func workload"]);
 }
 
 #[test]

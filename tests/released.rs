@@ -114,3 +114,13 @@ fn a_source_that_has_the_set_of_the_release_wins_over_the_stand_in() {
     sandbox.write("func.json", r#"{"workloadSet": "5.0.0.1"}"#).func("workload restore").ok();
     sandbox.func("hello").says(&["1.0.0"]).never_says("stands in");
 }
+
+#[test]
+fn executables_that_the_release_left_in_the_folder_lose_to_todays() {
+    let sandbox = Sandbox::new();
+    let todays = [env!("CARGO_BIN_EXE_func"), env!("CARGO_BIN_EXE_func-workloads-stacks")];
+    let left = Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("released/5.0.0/func-workload-python");
+    todays.iter().fold(sandbox.command("cp -t ../bin").arg(left), Run::arg).ok();
+    sandbox.program(sandbox.path("../bin/func")).args("workload install python").ok();
+    assert_eq!(sandbox.installed(), Sandbox::with("python").installed());
+}

@@ -2,6 +2,8 @@ use std::collections::BTreeMap;
 
 /// The argument that makes an SDK-built executable print its [`SelfDescription`] instead of serving.
 pub const DESCRIBE_ARGUMENT: &str = "--describe-package";
+/// With its alias, the name of a bundled workload's executable.
+pub const BUNDLED_PREFIX: &str = "func-workload-";
 
 crate::wire! {
     /// `workload.json`, at the root of a workload's package.

@@ -20,6 +20,7 @@ pub struct Workload {
     service: Service,
     commands: HashMap<String, Arc<dyn Handler<RunCommand>>>,
     package: Option<(String, String)>,
+    aliases: Vec<String>,
 }
 
 impl Workload {
@@ -36,6 +37,7 @@ impl Workload {
             service: Service { handshake, routes: HashMap::new(), on_hold: None, on_relay: None, on_lost: None },
             commands: HashMap::new(),
             package: None,
+            aliases: vec![name.to_owned()],
         }
     }
 
@@ -54,6 +56,24 @@ impl Workload {
     pub fn bundled_as(mut self, package_id: &str, version: &str) -> Self {
         self.package = Some((package_id.to_owned(), version.to_owned()));
         self
+    }
+
+    /// More names for `func workload install`, for a workload that is [bundled](Self::bundled_as).
+    pub fn aliases(mut self, aliases: &[&str]) -> Self {
+        self.aliases.extend(aliases.iter().map(|alias| (*alias).to_owned()));
+        self
+    }
+
+    /// The package that a [bundled](Self::bundled_as) workload is installed as.
+    pub fn package(&self) -> Option<SelfDescription> {
+        let (id, version) = self.package.clone()?;
+        Some(SelfDescription {
+            id,
+            version,
+            aliases: self.aliases.clone(),
+            title: self.service.handshake.display_name.clone(),
+            description: self.service.handshake.description.clone(),
+        })
     }
 
     /// Serves `func init`.
@@ -193,14 +213,7 @@ impl Workload {
     }
 
     fn describe(&self) -> Result<()> {
-        let (id, version) = self.package.clone().ok_or_else(|| self.explanation())?;
-        let description = SelfDescription {
-            id,
-            version,
-            aliases: vec![self.service.handshake.name.clone()],
-            title: self.service.handshake.display_name.clone(),
-            description: self.service.handshake.description.clone(),
-        };
+        let description = self.package().ok_or_else(|| self.explanation())?;
         Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&description)?)?)
     }
 

@@ -1,4 +1,5 @@
-//! The workloads that ship beside `func`, as executables named `func-workload-<alias>`.
+//! The workloads that ship beside `func`, as executables named `func-workload-<alias>` or, where several share
+//! one, `func-workloads-<group>`.
 //!
 //! `cargo install` copies nothing but executables, so each describes its own package, and the package is
 //! made when it is needed. It then goes through the same pipeline as any other.
@@ -12,7 +13,7 @@ use std::{
 
 use anyhow::{Context, Result};
 use func_nuget::{Nuspec, PackageId, PackageWriter, feed::Release, rid};
-use func_protocol::{DESCRIBE_ARGUMENT, EntryPoint, Manifest, SelfDescription};
+use func_protocol::{BUNDLED_PREFIX, DESCRIBE_ARGUMENT, EntryPoint, Manifest, SelfDescription};
 use tokio::sync::OnceCell;
 
 use crate::{
@@ -22,7 +23,8 @@ use crate::{
     sets::SET_VERSION,
 };
 
-const EXECUTABLE_PREFIX: &str = "func-workload-";
+const SHARED_PREFIX: &str = "func-workloads-";
+const ALIAS_TAG: &str = "alias:";
 const FIRST_PARTY_PREFIX: &str = "azure.functions.cli.workload.";
 const DESCRIBE_DEADLINE: Duration = Duration::from_secs(10);
 
@@ -50,14 +52,13 @@ impl Bundled {
         Some(WorkloadSet { version: SET_VERSION.parse().ok()?, workloads }).filter(|set| !set.workloads.is_empty())
     }
 
-    pub(super) async fn write_package(&self, release: &Release, destination: &Path) -> Result<()> {
-        let found = self.packages().await.iter().find(|(path, _)| Some(path.as_path()) == release.local_path());
-        let Some((executable, nuspec)) = found else {
+    pub(super) async fn write_package(&self, id: &PackageId, destination: &Path) -> Result<()> {
+        let Some((executable, nuspec)) = self.packages().await.iter().find(|(_, nuspec)| nuspec.id == *id) else {
             return self.set().context("there is no bundled workload")?.write_package(destination);
         };
-        let name = file_name(executable);
+        let name = installed_name(executable, nuspec);
         let manifest = Manifest {
-            entry_point: Some(EntryPoint { path: name.to_owned(), ..EntryPoint::default() }),
+            entry_point: Some(EntryPoint { path: name.clone(), ..EntryPoint::default() }),
             min_cli_version: Some(CLI_VERSION.to_owned()),
             ..Manifest::default()
         };
@@ -69,28 +70,52 @@ impl Bundled {
     }
 }
 
-async fn describe_all() -> Vec<(PathBuf, Nuspec)> {
-    let is_workload = |path: &PathBuf| {
-        let alias = file_name(path).strip_prefix(EXECUTABLE_PREFIX).and_then(|rest| rest.strip_suffix(EXE_SUFFIX));
-        alias.is_some_and(|alias| !alias.contains('.'))
-    };
-    let executables = executable_folder().into_iter().flat_map(|folder| children(&folder)).filter(is_workload);
-    let described = executables.map(async |path| {
-        let nuspec = describe(&path).await.inspect_err(|error| tracing::debug!("{}: {error:#}", path.display()));
-        Some((path, nuspec.ok()?))
-    });
-    futures::future::join_all(described).await.into_iter().flatten().collect()
+/// A shared executable learns from this name which workload to be.
+fn installed_name(executable: &Path, nuspec: &Nuspec) -> String {
+    match nuspec.tags.first().and_then(|tag| tag.strip_prefix(ALIAS_TAG)) {
+        Some(alias) if is_named(executable, SHARED_PREFIX) => format!("{BUNDLED_PREFIX}{alias}{EXE_SUFFIX}"),
+        _ => file_name(executable).to_owned(),
+    }
 }
 
-async fn describe(executable: &Path) -> Result<Nuspec> {
+fn is_named(path: &Path, prefix: &str) -> bool {
+    let rest = file_name(path).strip_prefix(prefix).and_then(|rest| rest.strip_suffix(EXE_SUFFIX));
+    rest.is_some_and(|rest| !rest.contains('.'))
+}
+
+async fn describe_all() -> Vec<(PathBuf, Nuspec)> {
+    let is_workload = |path: &PathBuf| is_named(path, BUNDLED_PREFIX) || is_named(path, SHARED_PREFIX);
+    let executables = executable_folder().into_iter().flat_map(|folder| children(&folder)).filter(is_workload);
+    let described = executables.map(async |path| {
+        let nuspecs = describe(&path).await.inspect_err(|error| tracing::debug!("{}: {error:#}", path.display()));
+        nuspecs.into_iter().flatten().map(|nuspec| (path.clone(), nuspec)).collect::<Vec<_>>()
+    });
+    let mut packages: Vec<_> = futures::future::join_all(described).await.into_iter().flatten().collect();
+    // Unpacking over an older release leaves its executables here. The newest of each package counts.
+    packages.sort_by(|(left_path, left), (right_path, right)| {
+        (&left.id, &right.version, right_path).cmp(&(&right.id, &left.version, left_path))
+    });
+    packages.dedup_by(|(_, later), (_, first)| later.id == first.id);
+    packages
+}
+
+async fn describe(executable: &Path) -> Result<Vec<Nuspec>> {
     let mut command = tokio::process::Command::new(executable);
     command.arg(DESCRIBE_ARGUMENT).stdin(Stdio::null()).kill_on_drop(true);
     let output = tokio::time::timeout(DESCRIBE_DEADLINE, command.output()).await??;
-    let described: SelfDescription = serde_json::from_slice(&output.stdout)?;
+    let described: Vec<SelfDescription> = if is_named(executable, SHARED_PREFIX) {
+        serde_json::from_slice(&output.stdout)?
+    } else {
+        vec![serde_json::from_slice(&output.stdout)?]
+    };
+    described.into_iter().map(to_nuspec).collect()
+}
+
+fn to_nuspec(described: SelfDescription) -> Result<Nuspec> {
     Ok(Nuspec {
         title: described.title,
         description: described.description,
-        tags: described.aliases.iter().map(|alias| format!("alias:{alias}")).collect(),
+        tags: described.aliases.iter().map(|alias| format!("{ALIAS_TAG}{alias}")).collect(),
         ..Nuspec::new(&described.id, &described.version)?
     })
 }

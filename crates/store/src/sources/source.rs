@@ -132,7 +132,7 @@ impl Offer {
         match self.source.as_ref() {
             Source::Feed { feed, .. } => feed.fetch(&self.release, scratch, progress).await,
             Source::Bundled(bundled) => {
-                bundled.write_package(&self.release, scratch).await?;
+                bundled.write_package(&self.id, scratch).await?;
                 Ok(Fetched { path: scratch.to_owned(), published_sha512: None })
             }
         }

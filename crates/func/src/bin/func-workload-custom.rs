@@ -1,3 +1,0 @@
-fn main() -> std::process::ExitCode {
-    func_workload_custom::workload().serve()
-}
