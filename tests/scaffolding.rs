@@ -82,6 +82,19 @@ fn init_adds_only_what_is_missing() {
 }
 
 #[test]
+fn init_refuses_a_folder_that_holds_a_project_of_another_stack() {
+    let sandbox = Sandbox::with("node python");
+    sandbox.func("init --stack python").ok();
+    let before = sandbox.snapshot("");
+    sandbox.func("init --stack node").fails(&["already holds a python project", "--force"]);
+    assert_eq!(sandbox.snapshot(""), before);
+    sandbox.remove("local.settings.json");
+    sandbox.func("init --worker-runtime typescript").fails(&["already holds a python project"]);
+    sandbox.func("init --stack py").ok();
+    sandbox.func("init --stack node --force").says(&["node project"]);
+}
+
+#[test]
 fn new_appends_and_refuses_only_a_duplicate_or_invalid_name() {
     let sandbox = Sandbox::with("host python");
     let original =

@@ -29,6 +29,9 @@ pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) 
         Some(owner) => (owner, false),
         None => (pick_stack(&catalog, &candidates, &directory).await?, true),
     };
+    if !args.scaffold.force {
+        owner::refuse_another_stack(&catalog, &candidates, &directory, &owner)?;
+    }
     let languages = owner.declared_stack().map_or(&[][..], |stack| &stack.languages);
     if was_picked && languages.len() > 1 && args.scaffold.language.is_none() {
         owner.language = Some(languages[prompt::select("Language", languages).await?].clone());

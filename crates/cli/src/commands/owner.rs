@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use func_broker::{Need, Owner, Resolution, by_stack, one_of};
-use func_project::LocalSettings;
+use func_project::{HOST_JSON, LocalSettings};
 use func_protocol::UserError;
 use func_store::{Candidate, Catalog};
 
@@ -57,6 +57,37 @@ pub(super) async fn find<'a>(
         Resolution::Unclaimed(runtime) => Some(named(catalog, candidates, &runtime)?),
         Resolution::Unknown => None,
     })
+}
+
+/// Refuses to make a project of `wanted`'s stack in a folder that holds one of another.
+pub(super) fn refuse_another_stack(
+    catalog: &Catalog,
+    candidates: &[Candidate<'_>],
+    folder: &Path,
+    wanted: &Owner<'_>,
+) -> Result<(), UserError> {
+    let stated = LocalSettings::read(folder).ok().and_then(|settings| settings.worker_runtime());
+    // A custom handler's setting often names its language, and `func.json` then says what it really is.
+    let stated =
+        stated.map(|runtime| catalog.func_json.as_ref().and_then(|file| file.stack.clone()).unwrap_or(runtime));
+    let runtime = wanted.declared_stack().and_then(|stack| stack.worker_runtime.as_deref());
+    let present = match stated {
+        Some(stated) if runtime.is_some_and(|own| own.eq_ignore_ascii_case(&stated)) => return Ok(()),
+        Some(stated) => match named(catalog, candidates, &stated) {
+            Ok(owner) => owner.stack,
+            Err(_) => stacks::lookup(&stated).map_or(stated, |(stack, _)| stack.id.to_owned()),
+        },
+        // A clone has no settings. Its files tell only the first-party stacks apart.
+        None => match stacks::guess(folder).filter(|_| folder.join(HOST_JSON).is_file()) {
+            Some(stack) if stacks::lookup(&wanted.stack).is_some() => stack.id.to_owned(),
+            _ => return Ok(()),
+        },
+    };
+    if present == wanted.stack {
+        return Ok(());
+    }
+    Err(UserError::new(format!("`{}` already holds a {present} project, so nothing was written", folder.display()))
+        .hint(format!("Name a new folder, as in `func init api --stack {}`, or pass `--force`", wanted.stack)))
 }
 
 /// The one workload that packs or builds a project.
