@@ -65,6 +65,9 @@ crate::wire! {
         /// The workloads that `bindings/relay` reaches.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub bindings: Vec<BindingOffer>,
+        /// Someone is watching, so the events about requests and each `nextRun` are wanted.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub detailed: bool,
     }
 
     pub struct Content {
@@ -115,6 +118,9 @@ crate::wire! {
         /// A few words for its line in the list.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub note: Option<String>,
+        /// When its schedule comes next, in RFC 3339.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub next_run: Option<String>,
     }
 
     /// Something that happened in a running host.
@@ -122,6 +128,8 @@ crate::wire! {
     pub enum HostEvent {
         /// The app's functions, at start and after each reload.
         Functions { functions: Vec<Function> },
+        /// The host has a page about the running app. Sent once, before `ready`.
+        Dashboard { dashboard_url: String },
         /// The host serves. Sent once.
         Ready { url: String },
         Log {
@@ -139,6 +147,22 @@ crate::wire! {
             reason: String,
         },
         InvocationCompleted { function: String, invocation_id: String, succeeded: bool, duration_ms: f64 },
+        /// The invocation that has just started is for this HTTP request. A `requestEnded` will follow.
+        RequestStarted { invocation_id: String, method: String, path: String },
+        /// An HTTP request got its status, from a function or from the host.
+        RequestEnded {
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            invocation_id: Option<String>,
+            method: String,
+            /// Without the query, which may hold a key.
+            path: String,
+            /// Absent if the client left first.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            status: Option<u16>,
+            /// A few words on why no function ran, such as the nearest route.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            note: Option<String>,
+        },
         /// A kind from a later version, which is ignored.
         #[serde(other)]
         #[schemars(skip)]

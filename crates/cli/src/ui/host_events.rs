@@ -52,7 +52,10 @@ pub(super) fn as_text(events: &[HostEvent], address: Option<&SocketAddr>) -> Str
                     format!("Executed 'Functions.{function}' ({result}, Id={invocation_id}, Duration={duration}ms)");
                 line(&mut text, &time, style, &message);
             }
-            HostEvent::Unknown => {}
+            HostEvent::Dashboard { .. }
+            | HostEvent::RequestStarted { .. }
+            | HostEvent::RequestEnded { .. }
+            | HostEvent::Unknown => {}
         }
     }
     text

@@ -58,6 +58,7 @@ pub(super) async fn run(session: &Session, args: &StartArgs, extra: &[OsString])
         content: content(session, &candidates)?,
         args: args.host_arguments.clone(),
         bindings: bindings::offers(&catalog),
+        detailed: false,
     };
     let beside = async {
         tokio::time::sleep(std::time::Duration::from_secs(1)).await;

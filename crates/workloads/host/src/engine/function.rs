@@ -52,6 +52,7 @@ impl Function {
             error: self.error().cloned(),
             unsupported: self.error().is_some_and(|error| error.contains(OTHER_HOST)),
             note: self.note.clone(),
+            next_run: None,
         }
     }
 }

@@ -25,6 +25,16 @@ impl Generation {
         self.functions.iter().map(|function| function.describe(&self.runtime.host.url)).collect()
     }
 
+    /// Sends the CLI the list of functions, with their next runs if it wants details.
+    pub(crate) fn announce(&self) {
+        let (events, mut functions) = (&self.runtime.host.events, self.describe());
+        for (described, function) in functions.iter_mut().zip(&self.functions).filter(|_| events.is_detailed()) {
+            let next = || function.trigger.as_ref()?.next_run(&self.runnable(function).ok()?);
+            described.next_run = next().map(|time| time.to_string());
+        }
+        events.emit(func_workload_sdk::HostEvent::Functions { functions });
+    }
+
     pub(crate) fn function(&self, name: &str) -> Option<&Function> {
         self.functions.iter().find(|function| function.name().eq_ignore_ascii_case(name))
     }

@@ -54,6 +54,10 @@ impl Runnable {
         &self.wiring.signature.name
     }
 
+    pub(crate) fn announces_calls(&self) -> bool {
+        self.wiring.host_logs.shows(Level::Information)
+    }
+
     /// Runs the function under its retry policy. The error is that of the last attempt.
     pub(crate) async fn run(&self, mut firing: Firing) -> Result<Outcome, Failure> {
         expression::add_system(&mut firing.data, self.name());
@@ -82,7 +86,7 @@ impl Runnable {
 impl Invocation {
     pub(crate) fn begin(function: &Runnable, reason: String) -> Self {
         let id = expression::new_guid();
-        if function.wiring.host_logs.shows(Level::Information) {
+        if function.announces_calls() {
             function.runtime.host.events.emit(HostEvent::InvocationStarted {
                 function: function.name().to_owned(),
                 invocation_id: id.clone(),

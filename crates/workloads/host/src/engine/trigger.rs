@@ -19,6 +19,11 @@ pub(crate) trait Trigger: Any {
         false
     }
 
+    /// When it fires next, if it has a schedule.
+    fn next_run(&self, _: &Runnable) -> Option<jiff::Timestamp> {
+        None
+    }
+
     /// Where the host serves it, without the leading slash.
     fn path(&self) -> Option<&str> {
         None

@@ -5,10 +5,16 @@ use std::rc::Rc;
 use func_workload_sdk::Level;
 use hyper::{StatusCode, body::Incoming, http::request::Parts};
 
-use super::state::{Server, not_running};
+use super::{
+    near_miss,
+    state::{Server, not_running},
+};
 use crate::{
     bindings::http::{AuthLevel, HttpBinder, HttpTrigger, dispatch},
-    system::http::{Answer, empty, typed},
+    system::{
+        RequestReport,
+        http::{Answer, empty, typed},
+    },
 };
 
 const HOME_PAGE: &str =
@@ -24,8 +30,12 @@ pub(super) async fn answer(server: &Server, head: Parts, path: &[String], body: 
     let keys = &server.keys;
     let is_admin = || keys.are_required && keys.admit(&head, AuthLevel::Admin, None);
     let mut answer = match matched {
-        Some((function, ..)) if function.is_disabled && !is_admin() => empty(StatusCode::NOT_FOUND),
+        Some((function, ..)) if function.is_disabled && !is_admin() => {
+            RequestReport::explain(&head, || format!("{} is disabled", function.name()));
+            empty(StatusCode::NOT_FOUND)
+        }
         Some((function, level, _)) if !keys.admit(&head, level, Some(function.name())) => {
+            RequestReport::explain(&head, || format!("{} needs a valid key", function.name()));
             empty(StatusCode::UNAUTHORIZED)
         }
         Some((function, _, matched)) => match generation.runnable(function) {
@@ -35,10 +45,14 @@ pub(super) async fn answer(server: &Server, head: Parts, path: &[String], body: 
                     .host
                     .events
                     .say(Level::Error, format!("The '{}' function is in error: {error}", function.name()));
+                RequestReport::explain(&head, || format!("{} is not running", function.name()));
                 empty(StatusCode::INTERNAL_SERVER_ERROR)
             }
         },
-        None if path.iter().any(|segment| !segment.is_empty()) => empty(StatusCode::NOT_FOUND),
+        None if path.iter().any(|segment| !segment.is_empty()) => {
+            RequestReport::explain(&head, || near_miss::describe(&generation.functions, &head.method, path));
+            empty(StatusCode::NOT_FOUND)
+        }
         None if generation.runtime.setup.settings.is_on("AzureWebJobsDisableHomepage") => empty(StatusCode::NO_CONTENT),
         None => typed(StatusCode::OK, "text/html; charset=utf-8", HOME_PAGE),
     };

@@ -10,6 +10,7 @@ use std::{
 
 use anyhow::Result;
 use func_workload_sdk::{Level, UserError};
+use futures::FutureExt;
 use hyper::{Request, StatusCode, body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -24,6 +25,7 @@ use super::{admin, connection::Connection, cors::Cors, functions, state::Server,
 use crate::{
     bindings::http::split_path,
     system::{
+        RequestReport,
         http::{Answer, empty},
         platform::allow_many_connections,
     },
@@ -82,7 +84,13 @@ impl Listener {
     }
 
     async fn serve(self: &Rc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin) {
-        let service = service_fn(|request| async { Ok::<_, Infallible>(self.answer(request).await) });
+        let service = service_fn(|mut request| {
+            let report = RequestReport::attach(&self.server.host.events, &mut request);
+            self.answer(request).map(|answer| {
+                report.into_iter().for_each(|report| report.answered(answer.status()));
+                Ok::<_, Infallible>(answer)
+            })
+        });
         let mut builder = http1::Builder::new();
         builder
             .timer(TokioTimer::new())

@@ -6,6 +6,7 @@ mod cors;
 mod functions;
 mod keys;
 mod listener;
+mod near_miss;
 mod origin;
 mod state;
 mod target;

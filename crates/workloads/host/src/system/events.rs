@@ -1,7 +1,10 @@
 //! What the host tells the CLI. A thread sends events in batches; when the terminal falls behind, the host waits.
 
 use std::{
-    sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
+    sync::{
+        Arc, Condvar, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     thread::{self, JoinHandle},
     time::Duration,
 };
@@ -15,8 +18,9 @@ const MAX_MESSAGE_BYTES: usize = 1 << 20;
 /// The pause after a batch, which is what makes the next one large when the host is busy.
 const BATCH_INTERVAL: Duration = Duration::from_millis(8);
 
+/// The queue, its signal, and whether the CLI wants details.
 #[derive(Clone, Default)]
-pub(crate) struct Events(Arc<(Mutex<Queue>, Condvar)>);
+pub(crate) struct Events(Arc<(Mutex<Queue>, Condvar, AtomicBool)>);
 
 #[derive(Default)]
 struct Queue {
@@ -40,6 +44,14 @@ impl Events {
             }
         });
         (events.clone(), Sender(events, Some(thread)))
+    }
+
+    pub(crate) fn set_detailed(&self, is_detailed: bool) {
+        self.0.2.store(is_detailed, Relaxed);
+    }
+
+    pub(crate) fn is_detailed(&self) -> bool {
+        self.0.2.load(Relaxed)
     }
 
     pub(crate) fn emit(&self, event: HostEvent) {

@@ -8,8 +8,10 @@ pub(crate) mod http;
 pub(crate) mod platform;
 mod process;
 pub(crate) mod proxy;
+mod request_report;
 
 pub(crate) use back_off::back_off;
 pub(crate) use events::Events;
 pub(crate) use host::{Host, random_token};
 pub(crate) use process::{GRACE, Process};
+pub(crate) use request_report::RequestReport;

@@ -148,10 +148,9 @@ impl Reloading<'_> {
     fn activate(&self, generation: Rc<Generation>) {
         let Loader { host, current, .. } = self.loader;
         host.events.say(Level::Information, WORKER_STARTED);
-        let functions = generation.describe();
-        let previous = current.replace(Some(generation));
-        if previous.as_ref().is_none_or(|previous| previous.describe() != functions) {
-            host.events.emit(HostEvent::Functions { functions });
+        let previous = current.replace(Some(Rc::clone(&generation)));
+        if previous.as_ref().is_none_or(|previous| previous.describe() != generation.describe()) {
+            generation.announce();
         }
         if previous.is_none() {
             // Editors wait for this line, though there is no lease to hold here.

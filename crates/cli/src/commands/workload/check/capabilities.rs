@@ -160,6 +160,7 @@ impl Run<'_> {
             content: Vec::new(),
             args: Vec::new(),
             bindings: Vec::new(),
+            detailed: false,
         };
         self.cancel(workload, &request, HOST_TIME).await;
         Ok(())

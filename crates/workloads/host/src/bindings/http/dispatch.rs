@@ -16,6 +16,7 @@ use crate::{
     engine::{CALLED_BY_API, Firing, Invocation, Runnable},
     model::{Cause, Data, Failure, Pairs, TriggerData, expression},
     system::{
+        RequestReport,
         body::{RequestBody, refusal},
         http::{Answer, Body, empty, header},
         proxy,
@@ -154,7 +155,11 @@ impl Exchange {
     }
 
     fn begin(&self) -> Invocation {
-        Invocation::begin(&self.function, CALLED_BY_API.to_owned())
+        let invocation = Invocation::begin(&self.function, CALLED_BY_API.to_owned());
+        if self.function.announces_calls() {
+            RequestReport::invoked(&self.head, &invocation.id);
+        }
+        invocation
     }
 
     fn firing(&mut self, body: Bytes, wants_trigger_data: bool) -> Firing {

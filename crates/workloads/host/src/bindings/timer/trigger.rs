@@ -68,19 +68,34 @@ impl Trigger for Timer {
     fn takes_retry_policy(&self) -> bool {
         true
     }
+
+    fn next_run(&self, function: &Runnable) -> Option<Timestamp> {
+        match self.monitor(function).read().filter(|status| status.schedule == self.schedule.text) {
+            Some(status) => Timestamp::from_second(status.next).ok(),
+            None => self.schedule.next(Timestamp::now(), &find_zone(function.runtime.setup.settings.get("TZ"))),
+        }
+    }
+}
+
+impl Timer {
+    fn monitor(&self, function: &Runnable) -> Monitor {
+        let host = &function.runtime.host;
+        let file = || host.data_directory.join("timers").join(&host.id).join(format!("{}.json", function.name()));
+        Monitor((self.use_monitor && !self.schedule.fires_more_than_once_a_minute()).then(file))
+    }
+}
+
+fn find_zone(name: Option<&str>) -> TimeZone {
+    name.and_then(|name| TimeZone::get(name).ok()).unwrap_or_else(TimeZone::system)
 }
 
 async fn listen(timer: &Timer, function: &Runnable) {
     let (host, schedule) = (&function.runtime.host, &timer.schedule);
     // Finding a zone reads the system's database, which the first requests should not wait for.
     let named = function.runtime.setup.settings.get("TZ").map(str::to_owned);
-    let find_zone = || named.and_then(|name| TimeZone::get(&name).ok()).unwrap_or_else(TimeZone::system);
-    let Ok(zone) = spawn_blocking(find_zone).await else { return };
-    let is_monitored = timer.use_monitor && !schedule.fires_more_than_once_a_minute();
-    let monitor = Monitor(
-        is_monitored
-            .then(|| host.data_directory.join("timers").join(&host.id).join(format!("{}.json", function.name()))),
-    );
+    let Ok(zone) = spawn_blocking(move || find_zone(named.as_deref())).await else { return };
+    let monitor = timer.monitor(function);
+    let is_monitored = monitor.0.is_some();
     let turns = Arc::clone(timer.memory.turns.borrow_mut().entry(function.name().to_owned()).or_default());
     drop(turns.lock().await);
 
