@@ -66,17 +66,12 @@ fn the_python_and_node_sdks_guard_stdout_report_errors_and_cancel() {
 #[test]
 fn the_examples_pass_the_check_and_work() {
     let sandbox = Sandbox::with("host node");
-    sandbox
-        .copy("examples/apps/javascript")
-        .command("cp -RL")
-        .arg(checkout("examples/workloads"))
-        .arg("../examples")
-        .ok();
+    sandbox.copy("examples/apps/javascript").copy_workloads("examples/workloads");
     for folder in [
         checkout("examples/workloads/rust"),
-        sandbox.path("../examples/python"),
-        sandbox.path("../examples/node"),
-        sandbox.path("../examples/vscode-jsonrpc"),
+        sandbox.path("../examples/workloads/python"),
+        sandbox.path("../examples/workloads/node"),
+        sandbox.path("../examples/workloads/vscode-jsonrpc"),
     ] {
         building(sandbox.func("workload check")).arg(&folder).ok();
         sandbox.func("workload link --no-build").arg(folder).ok();

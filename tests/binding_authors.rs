@@ -71,10 +71,10 @@ fn the_check_plays_the_host() {
 #[test]
 fn the_folder_example_loses_no_file_and_takes_none_half_written() {
     let sandbox = Sandbox::with("host python");
-    sandbox.command("cp -RL").arg(checkout("examples/workloads/folder")).arg("..").ok();
-    assert!(sandbox.read("../folder/tools/any/main.py").lines().count() < 60);
-    sandbox.func("workload check ../folder").says(&["0 warned"]);
-    sandbox.func("workload link ../folder").ok();
+    sandbox.copy_workloads("examples/workloads/folder");
+    assert!(sandbox.read("../examples/workloads/folder/tools/any/main.py").lines().count() < 60);
+    sandbox.func("workload check ../examples/workloads/folder").says(&["0 warned"]);
+    sandbox.func("workload link ../examples/workloads/folder").ok();
     let code = r#"
 import logging, os, pathlib, azure.functions as func
 app = func.FunctionApp()

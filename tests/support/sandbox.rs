@@ -94,6 +94,13 @@ impl Sandbox {
         self
     }
 
+    /// Copies example workloads to the same path beside `app/`, with the SDKs that their builds take.
+    pub(crate) fn copy_workloads(&self, folder: &str) -> &Self {
+        let copy = self.command("cp -RL --parents workload-sdk").arg(folder).arg(self.path("../"));
+        copy.within(checkout("").to_str().unwrap()).ok();
+        self
+    }
+
     pub(crate) fn publish(&self, package: &Package) -> &Self {
         self.write(&format!("../source/{}", package.file_name()), package.bytes())
     }

@@ -5,7 +5,7 @@ use std::{cell::RefCell, fs};
 use anyhow::Result;
 
 use super::{Bench, compare, interleaved, median, report};
-use crate::shell::{Run, Server};
+use crate::shell::{Run, Server, root};
 
 const PYTHON: &str = r#"
 @app.generic_trigger(arg_name="name", type="benchTrigger")
@@ -17,8 +17,8 @@ app.generic('relayed', { trigger: { type: 'benchTrigger', name: 'name' }, handle
 "#;
 
 pub(super) fn run(bench: &Bench) -> Result<()> {
-    bench.copy("xtask/bench/relay", "relay")?;
-    bench.func("", "workload link relay").read()?;
+    let workload = root().join("xtask/bench/relay");
+    bench.func("", "workload link").arg(&workload).read()?;
     bench.command("", "ln", "-sfn").arg(bench.peers.join("node_modules")).arg("node_modules").run()?;
     for (name, example, source, function) in
         [("Python", "python", "function_app.py", PYTHON), ("Node", "javascript", "src/functions/greet.js", NODE)]
@@ -43,5 +43,5 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
         let rate = format!("{:.0} a second", median(rates.into_iter()));
         report(&format!("Relayed calls, 32 at once, {name}"), &rate, "at least 3,000");
     }
-    bench.func("", "workload unlink relay").read().map(drop)
+    bench.func("", "workload unlink").arg(workload).read().map(drop)
 }

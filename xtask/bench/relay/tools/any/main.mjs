@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
-import { Workload } from './func-workload.mjs';
+import { Workload } from '../../../../../workload-sdk/node/func-workload.mjs';
 
 const [CALLS_IN_TURN, CALLS_AT_ONCE, RATE_MS] = [1000, 32, 2000];
 

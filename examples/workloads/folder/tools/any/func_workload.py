@@ -1,1 +1,0 @@
-../../../../../workload-sdk/python/func_workload.py

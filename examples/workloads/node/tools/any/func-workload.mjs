@@ -1,1 +1,0 @@
-../../../../../workload-sdk/node/func-workload.mjs
