@@ -46,6 +46,19 @@ pub fn contributed_command(spec: &func_protocol::CommandSpec) -> clap::Command {
     extended::tree(spec)
 }
 
+/// The options that a workload adds to a built-in command, for the reference.
+pub fn contributed_options<'a>(
+    capabilities: &'a func_protocol::Capabilities,
+    command: &str,
+) -> &'a [func_protocol::OptionSpec] {
+    extended::options_for(capabilities, command)
+}
+
+/// The flags of Microsoft's tools that are accepted: the commands, the flag and its effect, for the reference.
+pub fn foreign_flags() -> impl Iterator<Item = (&'static [&'static str], &'static str, String)> {
+    line::foreign_flags::described()
+}
+
 pub fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
     let code = if line::asks_for_version(&arguments) {

@@ -54,6 +54,19 @@ const FLAGS: &[(&[&str], &str, Fate)] = &[
     (&["start"], "-v", Renamed("--host-version")),
 ];
 
+pub(crate) fn described() -> impl Iterator<Item = (&'static [&'static str], &'static str, String)> {
+    FLAGS.iter().map(|&(commands, flag, fate)| {
+        let effect = match fate {
+            IgnoredSwitch(reason) | IgnoredOption(reason) => format!("Ignored, with a warning: {reason}"),
+            Renamed(name) => format!("The same as `{name}`"),
+            Verbose => "The same as `--verbose`".into(),
+            NoQuestions => "Ask no questions, even on a terminal".into(),
+            Runtime => "`default` changes nothing, and any other value is refused".into(),
+        };
+        (commands, flag, effect)
+    })
+}
+
 /// `words` start with the name of `command`. `declared` gives the flags that workloads add to it.
 pub(super) fn translate(
     command: &Command,

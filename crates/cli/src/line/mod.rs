@@ -1,6 +1,6 @@
 //! From the words on the command line to the command that they name.
 
-mod foreign_flags;
+pub(crate) mod foreign_flags;
 mod spelling;
 mod split;
 

@@ -29,6 +29,7 @@ use func_workload_sdk::{
     App, Context, Detect, Detection, Detector, Init, Initializer, ListTemplates, OptionSpec, Packer, Prepare,
     StackFilter, Watch, Worker, Workload, strings,
 };
+pub use templates::list as list_templates;
 
 pub fn workload() -> Workload {
     let model =

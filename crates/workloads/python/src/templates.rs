@@ -20,7 +20,7 @@ use crate::{
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global if import \
     in is lambda nonlocal not or pass raise return try while with yield all filter format id input len list map open print set str sum type";
 
-pub(crate) fn list() -> TemplateList {
+pub fn list() -> TemplateList {
     let file =
         OptionSpec::string("file", "Add the function to this blueprint, which is made if it is missing").short('f');
     TemplateList { templates: triggers::templates(triggers::for_code(), &[app::RUNTIME], &[file]) }
