@@ -28,6 +28,9 @@ crate::wire! {
         /// It answers `trigger/manual`.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub manual_runs: bool,
+        /// The name of its view on the dashboard. It brings `bindings/view`.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub view: Option<String>,
     }
 
     /// A value that passes between a binding and a function.
@@ -96,6 +99,9 @@ crate::wire! {
         /// A few words for a function's line in the list, by its name.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub notes: BTreeMap<String, String>,
+        /// A page of its view to show on a function's own page, in place of the usual form, by the function's name.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub pages: BTreeMap<String, String>,
         /// What will go wrong, here or in Azure. Each is shown once, and listed by `func doctor`.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub warnings: Vec<String>,

@@ -15,6 +15,7 @@ mod options;
 mod plan;
 mod requests;
 mod validate;
+mod views;
 
 pub use bindings::*;
 pub use capabilities::*;
@@ -26,6 +27,7 @@ pub use notifications::*;
 pub use options::*;
 pub use plan::*;
 pub use requests::*;
+pub use views::*;
 
 /// The protocol version that this crate describes.
 pub const PROTOCOL_VERSION: u32 = 1;

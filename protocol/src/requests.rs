@@ -4,8 +4,8 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
     App, BindingRead, Capabilities, Env, FunctionList, HostIndex, HostReload, HostRun, InvokeFunction, Invoked,
-    LoadBindings, LoadedBindings, ManualTrigger, OptionSpec, Options, Plan, ReadBinding, Relay, Triggered,
-    WriteBinding,
+    LoadBindings, LoadedBindings, ManualTrigger, OptionSpec, Options, Plan, ReadBinding, Relay, ShowView, Triggered,
+    View, WriteBinding,
 };
 
 /// The parameters of a request, tied to its method name and result.
@@ -35,6 +35,7 @@ requests! {
     "host/reload": HostReload => (),
     "host/index": HostIndex => FunctionList,
     "bindings/load": LoadBindings => LoadedBindings,
+    "bindings/view": ShowView => View,
     "binding/read": ReadBinding => BindingRead,
     "binding/write": WriteBinding => (),
     "trigger/manual": ManualTrigger => Triggered,

@@ -31,8 +31,16 @@ import { spawn } from 'node:child_process';
  * @typedef {{functions: {name: string, bindings: Binding[]}[], listen: boolean, scriptRoot: string, projectRoot: string,
  *     hostId: string, workerRuntime: string, url: string, env: Record<string, string>, hostJson: any,
  *     webhookToken: string, webhookKeys?: Record<string, string>}} Load
- * @typedef {{errors?: Record<string, string>, notes?: Record<string, string>, warnings?: string[], webhookPort?: number}} Loaded
+ * @typedef {{errors?: Record<string, string>, notes?: Record<string, string>, pages?: Record<string, string>,
+ *     warnings?: string[], webhookPort?: number}} Loaded
  * @typedef {{succeeded: boolean, returned?: Value, error?: {message: string, stack?: string}, interrupted?: boolean}} Invoked
+ * @typedef {'good' | 'busy' | 'warning' | 'bad'} Tone
+ * @typedef {null | string | number | {timeMs: number} | {text: string, tone?: Tone, page?: string}} Cell
+ * @typedef {{label: string, startMs: number, endMs?: number, tone?: Tone, detail?: string, page?: string}} Span
+ * @typedef {{kind: 'table', title?: string, columns: string[], rows: Cell[][]} | {kind: 'facts', title?: string, facts: [string, Cell][]} |
+ *     {kind: 'timeline', title?: string, spans: Span[]} | {kind: 'code', title?: string, text: string} |
+ *     {kind: 'note', text: string, tone?: Tone} |
+ *     {kind: 'form', title?: string, fields?: {name: string, long?: boolean, required?: boolean}[], button: string, page: string}} Part
  */
 /**
  * @template Request, Result
@@ -323,6 +331,15 @@ export class Workload {
      */
     manualTrigger(fire) {
         return this.#declare('bindings', { manualRuns: true }, 'trigger/manual', fire);
+    }
+
+    /**
+     * Adds a view to the dashboard; `page` is absent for its first page, and `values` come with a form.
+     * @param {string} name
+     * @param {Handler<{page?: string, values?: Record<string, string>}, {title?: string, parts?: Part[], next?: string}>} show
+     */
+    bindingView(name, show) {
+        return this.#declare('bindings', { view: name }, 'bindings/view', show);
     }
 
     /**

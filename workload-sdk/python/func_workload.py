@@ -244,6 +244,10 @@ class Workload:
         """Says what the data of `func invoke` means to your triggers; return `value`, and any `triggerData`."""
         return self._declare("trigger/manual", "bindings", manualRuns=True)
 
+    def binding_view(self, name: str) -> Decorator:
+        """Adds a view to the dashboard; return the `parts` of the page that `request.get("page")` names."""
+        return self._declare("bindings/view", "bindings", view=name)
+
     def host_launcher(
         self, worker_runtimes: Sequence[str] = (), worker_protocols: Sequence[str] = (), options: Sequence[Params] = ()
     ) -> Decorator:

@@ -21,6 +21,7 @@ pub struct Workload {
     commands: HashMap<String, Arc<dyn Handler<RunCommand>>>,
     package: Option<(String, String)>,
     aliases: Vec<String>,
+    view: Option<String>,
 }
 
 impl Workload {
@@ -38,6 +39,7 @@ impl Workload {
             commands: HashMap::new(),
             package: None,
             aliases: vec![name.to_owned()],
+            view: None,
         }
     }
 
@@ -144,6 +146,12 @@ impl Workload {
         self.route(fire)
     }
 
+    /// Adds a view called `name` to the dashboard of an app that uses [`Self::bindings`].
+    pub fn binding_view(mut self, name: &str, show: impl Handler<ShowView>) -> Self {
+        self.view = Some(name.to_owned());
+        self.route(show)
+    }
+
     /// Runs the app for `func start`, until the request is cancelled.
     pub fn host_launcher(mut self, capability: HostLauncher, run: impl Handler<HostRun>) -> Self {
         self.service.handshake.capabilities.host_launcher = Some(capability);
@@ -189,6 +197,7 @@ impl Workload {
         }
         if let Some(bindings) = &mut self.service.handshake.capabilities.bindings {
             bindings.manual_runs = self.service.routes.contains_key(ManualTrigger::METHOD);
+            bindings.view = self.view.take();
         }
         let argument = std::env::args_os().nth(1).unwrap_or_default();
         let outcome = if argument == DESCRIBE_ARGUMENT {
