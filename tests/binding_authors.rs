@@ -8,7 +8,12 @@ fn a_scaffold_passes_the_check_and_runs_the_app_in_its_comment(language: &str, s
     let stack = if language == "node" { "node" } else { "python" };
     let sandbox = Sandbox::with(&format!("host {stack}"));
     sandbox.func(&format!("workload new ../my-clock --language {language} --kind binding")).says(&["myclockTrigger"]);
-    building(sandbox.func("workload check ../my-clock")).says(&["binding/read", "binding/write", "0 warned"]);
+    building(sandbox.func("workload check ../my-clock")).says(&[
+        "binding/read",
+        "binding/write",
+        "pass  bindings/view",
+        "0 warned",
+    ]);
     sandbox.func("workload link --no-build ../my-clock").ok();
 
     let source = sandbox.read(&format!("../my-clock/{source}"));
@@ -66,6 +71,13 @@ fn the_check_plays_the_host() {
     let script = json!({ "capabilities": { "bindings": bindings }, "bindings/load": { "result": {} } });
     check(Package::scripted("Acme.Odd", "1.0.0", &script))
         .fails(&["keeps `QueueTrigger`, `table`", "method is missing"]);
+    let ragged = json!({ "parts": [{ "kind": "table", "columns": ["Queue"], "rows": [["orders", 3]] }] });
+    let script = json!({
+        "capabilities": { "bindings": { "triggers": ["oddTrigger"], "view": "Odd" } },
+        "bindings/load": { "result": {} },
+        "bindings/view": { "result": ragged },
+    });
+    check(Package::scripted("Acme.Odd", "1.0.0", &script)).fails(&["a row of 2 cells in a table of 1 columns"]);
 }
 
 #[test]

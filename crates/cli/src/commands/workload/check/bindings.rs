@@ -59,6 +59,9 @@ impl Run<'_> {
             for name in &offered.webhooks {
                 self.webhook(name, &loaded).await;
             }
+            if offered.view.is_some() {
+                self.view(workload).await;
+            }
         }
         self.ask(workload, &LoadBindings { functions: Vec::new(), ..load }).await;
         let Calls { good, mistakes, .. } = std::mem::take(&mut *calls());

@@ -4,6 +4,7 @@ mod bindings;
 mod capabilities;
 mod declarations;
 mod stack;
+mod view;
 
 use std::{
     path::Path,
