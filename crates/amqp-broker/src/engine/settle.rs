@@ -1,0 +1,51 @@
+//! How receivers settle what they were sent.
+
+use super::state::Engine;
+use crate::{
+    fault::{Condition, Result, refusal_of},
+    store::Settlement,
+    wire::{Value, code},
+};
+
+impl Engine {
+    pub(super) fn on_disposition(&mut self, id: u64, channel: u16, disposition: &Value) -> Result<()> {
+        let (is_receiver, is_settled) = (disposition.field(0).is_true(), disposition.field(3).is_true());
+        let settlement = settlement(disposition.field(4)).or(is_settled.then_some(Settlement::Release));
+        let connection = self.connections.entry(id).or_default();
+        let (true, Some(first), Some(settlement), Some(session)) =
+            (is_receiver, disposition.field(1).number::<u32>(), settlement, connection.sessions.get_mut(&channel))
+        else {
+            return Ok(());
+        };
+        let last = disposition.field(2).number().unwrap_or(first);
+        // Delivery ids wrap around.
+        let ranges = if first <= last { vec![first..=last] } else { vec![first..=u32::MAX, 0..=last] };
+        let mut deliveries = Vec::new();
+        for range in ranges {
+            deliveries.extend(session.unsettled.extract_if(range, |_, _| true));
+        }
+        if deliveries.is_empty() && !is_settled {
+            let refusal =
+                Condition::MessageLockLost.because("The message was settled already, or its link has closed.");
+            connection.send_outcome(channel, false, first, Some(&refusal));
+        }
+        for (delivery, (_, lock)) in deliveries {
+            let outcome = refusal_of(lock.map_or(Ok(()), |lock| self.store.settle(lock, settlement.clone())))?;
+            if !is_settled {
+                connection.send_outcome(channel, false, delivery, outcome.err().as_ref());
+            }
+        }
+        Ok(())
+    }
+}
+
+fn settlement(state: &Value) -> Option<Settlement> {
+    Some(match state.descriptor()? {
+        code::ACCEPTED => Settlement::Complete,
+        code::RELEASED => Settlement::Release,
+        code::MODIFIED if state.field(1).is_true() => Settlement::Defer(Settlement::changes(state.field(2))),
+        code::MODIFIED => Settlement::Abandon(Settlement::changes(state.field(2))),
+        code::REJECTED => Settlement::DeadLetter(Settlement::changes(state.field(0).field(2))),
+        _ => return None,
+    })
+}
