@@ -25,6 +25,9 @@ crate::wire! {
         /// The names that it serves under `/runtime/webhooks/`.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub webhooks: Vec<String>,
+        /// The full names of the gRPC services that it offers to the app's code. They bring `service/call`.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub services: Vec<String>,
         /// It answers `trigger/manual`.
         #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
         pub manual_runs: bool,

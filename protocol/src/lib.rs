@@ -14,6 +14,7 @@ mod notifications;
 mod options;
 mod plan;
 mod requests;
+mod services;
 mod validate;
 mod views;
 
@@ -27,6 +28,7 @@ pub use notifications::*;
 pub use options::*;
 pub use plan::*;
 pub use requests::*;
+pub use services::*;
 pub use views::*;
 
 /// The protocol version that this crate describes.

@@ -39,6 +39,7 @@ requests! {
     "binding/read": ReadBinding => BindingRead,
     "binding/write": WriteBinding => (),
     "trigger/manual": ManualTrigger => Triggered,
+    "service/call": crate::CallService => crate::ServiceAnswer,
     "function/invoke": InvokeFunction => Invoked,
     "bindings/relay": Relay => serde_json::Value,
     "command/run": RunCommand => Exit,

@@ -326,6 +326,15 @@ export class Workload {
     }
 
     /**
+     * Answers the app's calls of these gRPC services.
+     * @param {string[]} services
+     * @param {Handler<{service: string, method: string, messageBase64: string}, {messageBase64?: string, status?: number, detail?: string}>} call
+     */
+    serviceCall(services, call) {
+        return this.#declare('bindings', { services }, 'service/call', call);
+    }
+
+    /**
      * Says what the data of `func invoke` means to your triggers.
      * @param {Handler<{function: string, binding: Binding, input: string}, {value: Value, triggerData?: Record<string, Value>}>} fire
      */

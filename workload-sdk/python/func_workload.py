@@ -240,6 +240,10 @@ class Workload:
         """Serves the `outputs`; return once `request["value"]` is stored."""
         return self._declare("binding/write", "bindings")
 
+    def service_call(self, services: Sequence[str]) -> Decorator:
+        """Answers the app's calls of these gRPC services; return `messageBase64`, or `status` and `detail`."""
+        return self._declare("service/call", "bindings", services=services)
+
     def manual_trigger(self) -> Decorator:
         """Says what the data of `func invoke` means to your triggers; return `value`, and any `triggerData`."""
         return self._declare("trigger/manual", "bindings", manualRuns=True)

@@ -141,6 +141,11 @@ impl Workload {
         self.route(write)
     }
 
+    /// Serves the `services` of [`Self::bindings`].
+    pub fn service_call(self, call: impl Handler<CallService>) -> Self {
+        self.route(call)
+    }
+
     /// Says what the data of `func invoke` means to your triggers. Without this, it is passed on as a string.
     pub fn manual_trigger(self, fire: impl Handler<ManualTrigger>) -> Self {
         self.route(fire)

@@ -11,7 +11,7 @@ pub(crate) fn open_rpc() -> Value {
     macro_rules! each {
         ($describe:ident: $($message:ty),*) => { vec![$($describe::<$message>(generator)),*] };
     }
-    let requests = each!(request: Initialize, Detect, Init, ListTemplates, CreateFromTemplate, Pack, Prepare, HostRun, HostReload, HostIndex, LoadBindings, ShowView, ReadBinding, WriteBinding, ManualTrigger, InvokeFunction, Relay, RunCommand, Shutdown);
+    let requests = each!(request: Initialize, Detect, Init, ListTemplates, CreateFromTemplate, Pack, Prepare, HostRun, HostReload, HostIndex, LoadBindings, ShowView, ReadBinding, WriteBinding, ManualTrigger, CallService, InvokeFunction, Relay, RunCommand, Shutdown);
     let notifications = each!(notification: Log, Progress, Output, HostEvents, HostHold, BindingsLost, CancelRequest);
     json!({
         "openrpc": "1.3.2",

@@ -16,6 +16,7 @@ use super::{
     events::Events,
     process::{Children, Process},
     proxy::Proxy,
+    services::Services,
 };
 use crate::model::{CONSOLE, Threshold};
 
@@ -30,6 +31,7 @@ pub(crate) struct Host {
     pub(crate) started_at: Instant,
     pub(crate) children: Children,
     pub(crate) proxy: Proxy,
+    pub(crate) services: Services,
 }
 
 impl Host {
@@ -51,6 +53,7 @@ impl Host {
             started_at: Instant::now(),
             children: Children::default(),
             proxy: Proxy::default(),
+            services: Services::default(),
         })
     }
 

@@ -9,6 +9,7 @@ pub(crate) mod platform;
 mod process;
 pub(crate) mod proxy;
 mod request_report;
+pub(crate) mod services;
 
 pub(crate) use back_off::back_off;
 pub(crate) use events::Events;

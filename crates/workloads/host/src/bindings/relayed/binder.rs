@@ -8,7 +8,7 @@ use futures::future::{LocalBoxFuture, join_all};
 use hyper::{Request, StatusCode};
 use tokio::{task::spawn_local, time::timeout};
 
-use super::{calls, fields::with_settings, known::not_offered, peer::Peer, ports::RelayedBinding, webhook};
+use super::{calls, fields::with_settings, known::not_offered, peer::Peer, ports::RelayedBinding, services, webhook};
 use crate::{
     engine::{Binder, Bound, Current, Family, Function},
     model::{Direction, Setup, Source},
@@ -48,7 +48,8 @@ impl Relayed {
         offers: Vec<BindingOffer>,
         keys: Option<KeyIssuer>,
     ) -> Result<Rc<Self>> {
-        let peers = offers.into_iter().map(|offer| Peer::new(offer, context, &host.events)).collect();
+        let peers: Vec<_> = offers.into_iter().map(|offer| Peer::new(offer, context, &host.events)).collect();
+        services::offer(host, &peers);
         Ok(Rc::new(Self { host: Rc::clone(host), peers, token: random_token()?, keys }))
     }
 

@@ -6,6 +6,7 @@ mod fields;
 mod known;
 mod peer;
 mod ports;
+mod services;
 mod values;
 mod webhook;
 

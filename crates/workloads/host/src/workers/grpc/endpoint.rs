@@ -21,6 +21,7 @@ use tonic::{
 use tonic_prost::ProstCodec;
 
 use super::messages::{Content, StreamingMessage};
+use crate::system::services::Desk;
 
 const EVENT_STREAM: &str = "/AzureFunctionsRpcMessages.FunctionRpc/EventStream";
 /// All that gRPC allows. A message over a limit here would end the stream, and with it every call, so ours is kept
@@ -34,20 +35,20 @@ pub(super) type Incoming = Streaming<StreamingMessage>;
 pub(super) struct Endpoint {
     listener: TcpListener,
     pub(super) port: u16,
+    services: Option<Desk>,
 }
 
 /// Hands each stream that is opened to [`Endpoint::accept`].
 struct Opener(mpsc::UnboundedSender<(Incoming, Outgoing)>);
 
 impl Endpoint {
-    pub(super) async fn bind() -> io::Result<Self> {
+    pub(super) async fn bind(services: Option<Desk>) -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-        Ok(Self { port: listener.local_addr()?.port(), listener })
+        Ok(Self { port: listener.local_addr()?.port(), listener, services })
     }
 
-    /// Any local process can reach the port, so only a stream that opens with the worker's random id is taken. The
-    /// port closes then.
-    pub(super) async fn accept(self, worker_id: &str) -> io::Result<(Incoming, Outgoing)> {
+    /// Any local process can reach the port, so only a stream that opens with the worker's random id is taken.
+    pub(super) async fn accept(&self, worker_id: &str) -> io::Result<(Incoming, Outgoing)> {
         let hear = async |(mut incoming, outgoing): (Incoming, Outgoing)| {
             let first = incoming.message().await.ok()??.content?;
             matches!(first, Content::StartStream(start) if start.worker_id == worker_id).then_some((incoming, outgoing))
@@ -61,20 +62,30 @@ impl Endpoint {
                     }
                 }
                 Some(stream) = streams.next() => unheard.push(hear(stream)),
-                accepted = self.listener.accept() => drop(spawn_local(serve(accepted?.0, opened.clone()))),
+                accepted = self.listener.accept() => drop(spawn_local(serve(accepted?.0, opened.clone(), self.services.clone()))),
             }
         }
     }
+
+    /// Once the worker has its stream, the port stays open only if workloads offer services on it. This never ends.
+    pub(super) async fn serve_services(self) {
+        match self.services {
+            Some(desk) => desk.serve(self.listener).await,
+            None => drop(self.listener),
+        }
+        std::future::pending().await
+    }
 }
 
-async fn serve(connection: TcpStream, opened: mpsc::UnboundedSender<(Incoming, Outgoing)>) {
+async fn serve(connection: TcpStream, opened: mpsc::UnboundedSender<(Incoming, Outgoing)>, services: Option<Desk>) {
     let service = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
-        let opener = Opener(opened.clone());
+        let (opener, services) = (Opener(opened.clone()), services.clone());
         async move {
             let mut server = Grpc::new(ProstCodec::default()).max_decoding_message_size(MAX_WIRE_BYTES);
-            Ok::<_, Infallible>(match request.uri().path() {
-                EVENT_STREAM => server.streaming(opener, request).await,
-                _ => Status::unimplemented("the native host has no such service").into_http(),
+            Ok::<_, Infallible>(match services {
+                _ if request.uri().path() == EVENT_STREAM => server.streaming(opener, request).await,
+                Some(desk) => desk.answer(request).await,
+                None => Status::unimplemented("the native host has no such service").into_http(),
             })
         }
     });

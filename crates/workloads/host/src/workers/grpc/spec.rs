@@ -61,7 +61,7 @@ impl GrpcSpec {
     }
 
     async fn launch(&self) -> Result<Started> {
-        let (endpoint, id) = (Endpoint::bind().await?, format!("w{}", random_token()?));
+        let (endpoint, id) = (Endpoint::bind(self.host.services.desk()).await?, format!("w{}", random_token()?));
         let console = logs::console(&self.host, &self.setup)?;
         let process = self.host.children.spawn(&mut self.command(endpoint.port, &id), console)?;
         let loading = async {
@@ -94,6 +94,7 @@ impl GrpcSpec {
             tokio::select! {
                 () = async { while link.read(&mut incoming).await.is_some() {} } => {}
                 _ = ending => {}
+                () = endpoint.serve_services() => {}
             }
             link.close();
             // A worker outlives the end of its stream.

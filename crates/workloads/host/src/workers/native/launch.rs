@@ -52,6 +52,7 @@ impl Launch {
         let mut command = Command::new(&self.program);
         command.args(&self.interpreter_arguments).args(&self.arguments).current_dir(&self.script_root).envs(&self.env);
         command.env(wire::PORT_VARIABLE, listener.local_addr()?.port().to_string()).env(wire::TOKEN_VARIABLE, &token);
+        command.envs(host.services.port()?.map(|port| (wire::SERVICES_VARIABLE, port.to_string())));
         let process = host.spawn_logged(&mut command, self.console)?;
         Ok(Booting {
             listener: TcpListener::from_std(listener)?,

@@ -12,6 +12,7 @@ use crate::model::{Data, Declaration, Pairs, RetryState};
 pub(crate) const PROTOCOL: &str = "func-worker/1";
 pub(super) const PORT_VARIABLE: &str = "FUNC_WORKER_PORT";
 pub(super) const TOKEN_VARIABLE: &str = "FUNC_WORKER_TOKEN";
+pub(super) const SERVICES_VARIABLE: &str = "FUNC_WORKER_GRPC_PORT";
 const MAX_COPIED_BYTES: usize = 64 << 10;
 
 /// The start and length of some bytes in a frame's attachment.
