@@ -5,6 +5,7 @@ mod func_json;
 mod host_json;
 mod local_settings;
 mod running;
+mod timespan;
 
 use std::path::{Path, PathBuf};
 
@@ -14,6 +15,7 @@ pub use host_json::HostJson;
 pub use local_settings::{HostSettings, LocalSettings, Section};
 pub use running::{Listing, RunningApp};
 use serde_json::Value;
+pub use timespan::parse_timespan;
 
 pub const HOST_JSON: &str = "host.json";
 pub const LOCAL_SETTINGS: &str = "local.settings.json";
