@@ -64,6 +64,7 @@ function declare(core, start) {
         if (deferred.length === 0 && bindings.some((binding) => binding.sdkBinding === true && binding.direction === 'in')) {
             core.warnAboutAzure(`Neither here nor in Azure does '${metadata.name}' get a client, because this version of @azure/functions ignores \`sdkBinding\`. Update that package.`);
         }
+        if (deferred.length > 0) require('./sdk-types.cjs').tellWhereToSettle(deferred);
         const error = deferred.length > 0 ? require('./sdk-types.cjs').findFault(deferred, Boolean(start.sdkTypes)) : undefined;
         return { name: metadata.name, bindings, retry: fromRetryOptions(metadata.retryOptions), error };
     });

@@ -4,6 +4,7 @@
 const Module = require('node:module');
 
 const SDK_FILE = /@azure[\\/]functions[\\/]dist[\\/]azure-functions\.js$/;
+const LENGTH_FLAG = '--functions-grpc-max-message-length';
 const BLOB = { source: 'AzureStorageBlobs', name: '@azure/functions-extensions-blob' };
 /** @type {Record<string, {source: string, name: string} | undefined>} */
 const EXTENSIONS = {
@@ -24,6 +25,17 @@ function findFault(bindings, hostHasThem) {
 }
 
 /**
+ * The Service Bus package settles messages over gRPC, and reads the host's address from the arguments of Azure's worker.
+ * @param {{type: string}[]} bindings
+ */
+function tellWhereToSettle(bindings) {
+    const port = process.env.FUNC_WORKER_GRPC_PORT;
+    if (port && bindings.some(({ type }) => type === 'serviceBusTrigger') && !process.argv.includes(LENGTH_FLAG)) {
+        process.argv.push('--host', '127.0.0.1', '--port', port, LENGTH_FLAG, String(2 ** 31 - 1));
+    }
+}
+
+/**
  * An SDK that is part of a bundle cannot be asked. It reports a missing factory itself, at the first call.
  * @param {string} source
  */
@@ -40,4 +52,4 @@ function lacksFactory(source) {
     return sdks.length > 0 && sdks.every(lacks);
 }
 
-module.exports = { findFault };
+module.exports = { findFault, tellWhereToSettle };

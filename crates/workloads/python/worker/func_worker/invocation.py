@@ -128,6 +128,7 @@ class Invocation:
             self._arguments[name] = value
         for name in function.outputs:
             self._arguments[name] = Out()
+        self._arguments.update(function.clients)
         if function.takes_context:
             self._arguments["context"] = Context(call, function.directory)
 

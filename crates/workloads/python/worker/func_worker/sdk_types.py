@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import typing
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from .streaming import EXTENSIONS_BASE
 from .wire import Json
 
+_LENGTH_FLAG = "--functions-grpc-max-message-length"
 # From an Azure SDK's package to the last word in the name of its extension.
 _EXTENSIONS = {
     "azure.storage.blob": "blob",
@@ -42,6 +44,16 @@ def converter_for(binding_type: str, annotation: Any) -> Converter | None:
 def is_settlement_client(annotation: Any) -> bool:
     check = getattr(_registry(), "check_supported_grpc_client_type", None)
     return check is not None and bool(check(annotation))
+
+
+def settlement_client() -> Any:
+    """It reads the host's gRPC address from the arguments of Azure's worker. Without that address there is none."""
+    port = os.environ.get("FUNC_WORKER_GRPC_PORT")
+    if port is None:
+        return None
+    if _LENGTH_FLAG not in sys.argv:
+        sys.argv += ["--host", "127.0.0.1", "--port", port, _LENGTH_FLAG, str(2**31 - 1)]
+    return _registry().get("serviceBusClient").get_client()
 
 
 def advice_for(annotation: Any) -> str:

@@ -56,8 +56,9 @@ class Function:
         if self.takes_context:
             parameters.remove("context")
             self._check_context(hints.get("context"))
-        if unbound := sorted(parameters - named.keys()):
-            _refuse_unbound(unbound, hints)
+        unbound = sorted(parameters - named.keys())
+        # The arguments that no binding fills, and that are the same in every call.
+        self.clients = _clients_for(unbound, hints) if unbound else {}
         if unused := sorted(named.keys() - parameters - {RETURN}):
             raise SignatureError(f"it has no parameters for its bindings {unused}.")
         for name, binding in named.items():
@@ -196,12 +197,17 @@ def _misfit(name: str, binding_type: str, annotation: Any) -> SignatureError:
     )
 
 
-def _refuse_unbound(names: list[str], hints: Json) -> None:
+def _clients_for(names: list[str], hints: Json) -> dict[str, Any]:
     from . import sdk_types
 
-    if len(names) == 1 and sdk_types.is_settlement_client(hints.get(names[0])):
-        raise UnsupportedError(f"'{names[0]}' settles messages, which only the `host-microsoft` workload can do.")
-    raise SignatureError(f"no binding is declared for its parameters {names}.")
+    if len(names) > 1 or not sdk_types.is_settlement_client(hints.get(names[0])):
+        raise SignatureError(f"no binding is declared for its parameters {names}.")
+    client = sdk_types.settlement_client()
+    if client is None:
+        raise UnsupportedError(
+            f"'{names[0]}' settles messages. Run `func workload install messaging` and `func workload update host`."
+        )
+    return {names[0]: client}
 
 
 def _show(annotation: Any) -> str:
