@@ -46,5 +46,6 @@ pub use anyhow::{Error, Result, bail};
 pub use cancellation::{Cancellation, Cancelled};
 pub use context::Context;
 pub use func_protocol::*;
+pub use process::decode_output;
 pub use route::{Handler, Reply};
 pub use workload::Workload;

@@ -1,6 +1,7 @@
 //! Running the user's tools from a handler.
 
 use std::{
+    borrow::Cow,
     io::{self, BufRead, BufReader, ErrorKind, Read, Write},
     process::{Child, Command, ExitStatus, Stdio},
     sync::mpsc,
@@ -11,17 +12,24 @@ use std::{
 use anyhow::Result;
 use func_protocol::{Stream, UserError};
 
-use crate::{Cancelled, Context};
+use crate::{Cancelled, Context, stdio};
 
 const CANCELLATION_POLL: Duration = Duration::from_millis(25);
 const MAX_LINE_BYTES: u64 = 64 << 10;
+
+/// What a program printed, as text. On Windows, what is not UTF-8 is read in the console's code page, in which
+/// `cmd.exe` and .NET write.
+pub fn decode_output(bytes: &[u8]) -> Cow<'_, str> {
+    let legacy = |_| stdio::from_code_page(bytes).map_or_else(|| String::from_utf8_lossy(bytes), Cow::Owned);
+    std::str::from_utf8(bytes).map_or_else(legacy, Cow::Borrowed)
+}
 
 impl Context {
     /// Runs a program, showing its output on the CLI's stderr as it comes. Failure is a [`UserError`], and
     /// cancellation kills the program.
     pub fn run(&self, command: &mut Command) -> Result<()> {
         let status = self.stream(command, None, |_, line| {
-            self.output(Stream::Stderr, String::from_utf8_lossy(&line));
+            self.output(Stream::Stderr, decode_output(&line));
         })?;
         if !status.success() {
             return Err(UserError::new(format!("`{}` failed ({status})", program_name(command))).into());
@@ -46,6 +54,8 @@ impl Context {
         input: Option<Vec<u8>>,
         mut on_line: impl FnMut(Stream, Vec<u8>),
     ) -> Result<ExitStatus> {
+        // Python would write to a pipe in yet another code page, and fail on what that lacks.
+        command.envs(cfg!(windows).then_some(("PYTHONIOENCODING", "utf-8")));
         let stdin = if input.is_some() { Stdio::piped() } else { Stdio::null() };
         let spawned = command.stdin(stdin).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         let mut child = spawned.map_err(|error| spawn_error(command, &error))?;
@@ -111,5 +121,18 @@ fn spawn_error(command: &Command, error: &io::Error) -> UserError {
         ErrorKind::NotFound => UserError::new(format!("`{program}` was not found"))
             .hint(format!("Install `{program}` and make sure that it is on PATH")),
         _ => UserError::new(format!("cannot start `{program}`: {error}")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::decode_output;
+
+    #[test]
+    fn output_is_utf8_or_else_in_the_code_page() {
+        assert_eq!(decode_output("Zoë ✓".as_bytes()), "Zoë ✓");
+        let legacy = decode_output(b"caf\x82!");
+        assert!(legacy.starts_with("caf") && legacy.ends_with('!'), "{legacy}");
+        assert!(cfg!(windows) || legacy == "caf\u{fffd}!");
     }
 }

@@ -11,7 +11,7 @@ use func_protocol::{
     framing::{self, MAX_FRAME_BYTES},
 };
 
-pub(crate) use platform::{claim, end_process_group};
+pub(crate) use platform::{claim, end_process_group, from_code_page};
 
 pub(crate) struct Outbox(pub(crate) Mutex<File>);
 
@@ -51,6 +51,10 @@ mod platform {
         Ok((input.into(), output.into()))
     }
 
+    pub(crate) fn from_code_page(_: &[u8]) -> Option<String> {
+        None
+    }
+
     /// Ends the children that share this workload's process group, if the group is its own.
     pub(crate) fn end_process_group() {
         // SAFETY: these calls take no pointers.
@@ -75,6 +79,8 @@ mod platform {
     #[link(name = "kernel32")]
     unsafe extern "system" {
         fn SetStdHandle(which: u32, handle: RawHandle) -> i32;
+        safe fn GetConsoleOutputCP() -> u32;
+        fn MultiByteToWideChar(page: u32, flags: u32, bytes: *const u8, count: i32, wide: *mut u16, room: i32) -> i32;
     }
 
     /// Returns private copies of stdin and stdout; from then on stdin is empty and stdout is stderr.
@@ -91,6 +97,16 @@ mod platform {
             return Err(io::Error::last_os_error());
         }
         Ok((input.into(), output.into()))
+    }
+
+    /// Without a console the page is 0, which stands for the system's.
+    pub(crate) fn from_code_page(bytes: &[u8]) -> Option<String> {
+        let (count, mut wide) = (i32::try_from(bytes.len()).ok()?, vec![0; bytes.len()]);
+        // SAFETY: both buffers hold `count` elements.
+        let length =
+            unsafe { MultiByteToWideChar(GetConsoleOutputCP(), 0, bytes.as_ptr(), count, wide.as_mut_ptr(), count) };
+        wide.truncate(usize::try_from(length).ok().filter(|&length| length > 0)?);
+        Some(String::from_utf16_lossy(&wide))
     }
 
     /// The job object that `func` put the workload in ends its children.

@@ -10,8 +10,7 @@ use crate::ui::progress;
 const POLL: Duration = Duration::from_millis(5);
 const DEADLINE: Duration = Duration::from_secs(30);
 
-/// The lock is on the folder itself, which leaves no file in the project. Where a folder cannot be locked, as on
-/// Windows, the edit goes on without.
+/// The lock leaves no file in the project. Where the file system has no locks, the edit goes on without.
 pub(crate) async fn acquire(folder: &Path) -> Result<Option<FileLock>, UserError> {
     let take_turn = async {
         loop {

@@ -84,6 +84,7 @@ impl Changes {
     pub(crate) fn compare(files: Vec<CheckedFile>, directory: &Path, force: bool) -> Result<Self> {
         let root = real_path(directory)?;
         let compare_one = |file: CheckedFile| {
+            platform::check_names(Path::new(&file.path)).map_err(|error| error.hint("Choose another name"))?;
             let destination = real_path(&root.join(&file.path))?;
             let is_inside = destination.starts_with(&root);
             let before = if_found(fs_err::read(&destination))?;
@@ -144,7 +145,7 @@ impl Changes {
 /// The path with its links followed, as far as it exists.
 fn real_path(path: &Path) -> Result<PathBuf> {
     let existing = path.ancestors().find(|ancestor| ancestor.symlink_metadata().is_ok()).unwrap_or(path);
-    let mut real = fs_err::canonicalize(existing)?;
+    let mut real = platform::real_path(existing)?;
     real.extend(path.strip_prefix(existing)?);
     Ok(real)
 }

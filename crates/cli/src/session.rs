@@ -39,7 +39,9 @@ impl Session {
             std::env::set_current_dir(folder).with_context(|| format!("cannot enter `{}`", folder.display()))?;
         }
         let console = Arc::new(Console::new(home.clone()));
-        let directory = std::env::current_dir().context("the working directory is gone")?;
+        let directory = std::env::current_dir()
+            .and_then(|own| platform::absolute(&own))
+            .context("the working directory is gone")?;
         let traced = line.globals.trace_rpc.then(|| LocalSettings::read(&func_project::find_root(&directory)).ok());
         let settings = Settings {
             handshake_timeout: environment::HANDSHAKE_TIMEOUT.seconds(10)?,

@@ -1,6 +1,6 @@
 //! The requests to stop that a terminal, a shell or an editor sends, and starting the one process that escapes them.
 
-use std::{io, process::Command};
+use std::io;
 
 #[cfg(unix)]
 pub(crate) use unix::{Signals, detach};
@@ -9,11 +9,11 @@ pub(crate) use windows::{Signals, detach};
 
 #[cfg(unix)]
 mod unix {
-    use std::{os::unix::process::CommandExt, task::Poll};
+    use std::{os::unix::process::CommandExt, process::Command, task::Poll};
 
     use tokio::signal::unix::{Signal, SignalKind, signal};
 
-    use super::{Command, io};
+    use super::io;
 
     pub(crate) struct Signals(Vec<(i32, Signal)>);
 
@@ -47,11 +47,10 @@ mod unix {
 
 #[cfg(windows)]
 mod windows {
-    use std::os::windows::process::CommandExt;
-
+    pub(crate) use func_processes::windows::detach;
     use tokio::signal::windows::{CtrlBreak, CtrlC, CtrlClose, ctrl_break, ctrl_c, ctrl_close};
 
-    use super::{Command, io};
+    use super::io;
 
     pub(crate) struct Signals(CtrlC, CtrlBreak, CtrlClose);
 
@@ -67,10 +66,5 @@ mod windows {
                 _ = self.2.recv() => 129,
             }
         }
-    }
-
-    pub(crate) fn detach(command: &mut Command) -> &mut Command {
-        const DETACHED_PROCESS: u32 = 8;
-        command.creation_flags(DETACHED_PROCESS)
     }
 }

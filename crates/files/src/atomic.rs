@@ -6,7 +6,10 @@ use std::{
 
 use tempfile::NamedTempFile;
 
-use crate::platform::{Mode, create_new};
+use crate::{
+    platform::{Mode, create_new, real_path},
+    renaming::rename,
+};
 
 /// Replaces a file in one step: a reader or a crash sees the old content or the new.
 pub fn write_atomically(path: &Path, content: &[u8]) -> io::Result<()> {
@@ -33,7 +36,7 @@ impl StagedFile {
     /// An existing destination keeps its permissions, and one that is a link is written through.
     pub fn new(destination: &Path, mode: Mode) -> io::Result<Self> {
         let is_link = destination.is_symlink();
-        let destination = if is_link { fs_err::canonicalize(destination)? } else { destination.to_owned() };
+        let destination = if is_link { real_path(destination)? } else { destination.to_owned() };
         let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty());
         let file = tempfile::Builder::new()
             .prefix(Self::PREFIX)
@@ -62,10 +65,32 @@ impl StagedFile {
     }
 
     pub fn commit(self) -> io::Result<()> {
-        self.file.persist(&self.destination).map(drop).map_err(|failure| naming(&self.destination, &failure.error))
+        // The crate's own `persist` fails on Windows for a long path, and for a file that anyone has open.
+        let mut staged = self.file.into_temp_path();
+        rename(&staged, &self.destination).map_err(|error| naming(&self.destination, &error))?;
+        staged.disable_cleanup(true);
+        Ok(())
     }
 }
 
 fn naming(path: &Path, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("cannot write `{}`: {error}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::platform::real_path;
+
+    #[test]
+    fn writes_far_beyond_the_260_characters_of_windows() {
+        let scratch = tempfile::tempdir().unwrap();
+        let folder = (0..30).fold(scratch.path().to_owned(), |path, _| path.join("node_modules"));
+        std::fs::create_dir_all(&folder).unwrap();
+        let file = folder.join("index.js");
+        ["old", "new"].iter().for_each(|content| super::write_atomically(&file, content.as_bytes()).unwrap());
+        let real = real_path(&file).unwrap();
+        assert!(real.starts_with(real_path(&scratch).unwrap()) && !real.to_string_lossy().starts_with(r"\\?"));
+        assert_eq!(std::fs::read_to_string(real).unwrap(), "new");
+        assert_eq!(std::fs::read_dir(folder).unwrap().count(), 1);
+    }
 }

@@ -5,12 +5,15 @@ pub mod jsonc;
 mod lock;
 pub mod owner;
 pub mod platform;
+mod renaming;
 mod suggest;
 pub mod text;
 mod whole;
+mod windows_names;
 
 pub use atomic::{StagedFile, write_atomically, write_unsynced};
 pub use lock::FileLock;
+pub use renaming::{rename, rename_at_once};
 pub use suggest::closest;
 pub use whole::{read, read_lock_file};
 

@@ -1,4 +1,9 @@
-use std::{fs::File, io, path::Path};
+use std::{
+    fs::File,
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
+    io,
+    path::Path,
+};
 
 use fd_lock::RwLock;
 
@@ -12,8 +17,12 @@ impl FileLock {
         Self::try_lock(file.into_file())
     }
 
-    /// Locks a folder itself, which only Unix can.
+    /// Locks a folder, leaving no file in it. Windows locks only files, so there a temporary one stands for it.
     pub fn try_folder(path: &Path) -> io::Result<Option<Self>> {
+        if cfg!(windows) {
+            let key = BuildHasherDefault::<DefaultHasher>::new().hash_one(crate::platform::real_path(path)?);
+            return Self::try_exclusive(&std::env::temp_dir().join(format!("func-{key:016x}.lock")));
+        }
         Self::try_lock(fs_err::File::open(path)?.into_file())
     }
 
@@ -31,5 +40,18 @@ impl FileLock {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(None),
             Err(error) => Err(error),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::FileLock;
+
+    #[test]
+    fn a_folder_has_one_holder_and_stays_empty() {
+        let folder = tempfile::tempdir().unwrap();
+        let held = FileLock::try_folder(folder.path()).unwrap();
+        assert!(held.is_some() && FileLock::try_folder(&folder.path().join(".")).unwrap().is_none());
+        assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);
     }
 }

@@ -6,6 +6,10 @@ use std::{
     path::{Component, Path, PathBuf},
 };
 
+use func_protocol::UserError;
+
+use crate::windows_names;
+
 /// The mode of a new file, before the umask applies.
 #[derive(Clone, Copy)]
 pub enum Mode {
@@ -69,7 +73,26 @@ pub fn absolute(path: &Path) -> io::Result<PathBuf> {
             clean.push(part);
         }
     }
-    Ok(clean)
+    Ok(plain(clean))
+}
+
+/// An absolute path with its links followed. Unlike what `canonicalize` gives on Windows, other programs accept it.
+pub fn real_path(path: impl AsRef<Path>) -> io::Result<PathBuf> {
+    fs_err::canonicalize(path).map(plain)
+}
+
+fn plain(path: PathBuf) -> PathBuf {
+    path.to_str().filter(|_| cfg!(windows)).map(windows_names::plain).map_or(path, PathBuf::from)
+}
+
+/// Refuses a path that this system would take for another, as Windows takes `aux.js` for a device.
+pub fn check_names(path: &Path) -> Result<(), UserError> {
+    let mut names = path.components().filter_map(|part| match part {
+        Component::Normal(name) if cfg!(windows) => name.to_str(),
+        _ => None,
+    });
+    let fault = names.find_map(|name| Some(format!("`{name}` {}", windows_names::fault(name)?)));
+    fault.map_or(Ok(()), |fault| Err(UserError::new(fault)))
 }
 
 /// Checks a path that someone else supplied and returns it with `/` separators, or why it could leave the

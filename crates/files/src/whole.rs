@@ -36,7 +36,7 @@ fn read_up_to(path: &Path, max_mib: u64) -> Result<Option<Vec<u8>>> {
     if metadata.is_file() || is_named_stream {
         return read_limited(path, max_mib).map(Some);
     }
-    if std::fs::canonicalize(path).is_ok_and(|target| target == Path::new("/dev/null")) {
+    if crate::platform::real_path(path).is_ok_and(|target| target == Path::new("/dev/null")) {
         return Ok(Some(Vec::new()));
     }
     if metadata.is_dir() || path.is_symlink() {

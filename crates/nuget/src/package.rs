@@ -80,6 +80,7 @@ impl Package {
                 start.eq_ignore_ascii_case(prefix).then_some((entry, rest))
             })
             .collect();
+        wanted.iter().try_for_each(|(_, name)| platform::check_names(Path::new(name)))?;
         let folders: BTreeSet<&str> = wanted.iter().filter_map(|(_, name)| Some(name.rsplit_once('/')?.0)).collect();
         fs_err::create_dir_all(target)?;
         folders.into_iter().try_for_each(|folder| fs_err::create_dir_all(target.join(folder)))?;

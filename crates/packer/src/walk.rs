@@ -6,7 +6,10 @@ use std::{
 };
 
 use anyhow::Result;
-use func_files::{jsonc::Document, platform::permission_bits};
+use func_files::{
+    jsonc::Document,
+    platform::{permission_bits, real_path},
+};
 use func_project::HOST_JSON;
 use func_stack::{function_json, left_out::SECRETS};
 use func_workload_sdk::UserError;
@@ -103,7 +106,7 @@ impl Walk<'_> {
         scope: Scope,
         visit: &mut Visit<'_>,
     ) -> Result<()> {
-        let boundary = fs_err::canonicalize(folder)?;
+        let boundary = real_path(folder)?;
         let mut tree = Tree { open_folders: vec![boundary.clone()], boundary, skipped, scope };
         self.walk_folder(&mut tree, folder, prefix, visit)
     }
@@ -168,8 +171,8 @@ impl Walk<'_> {
 
 impl Tree {
     fn follow(&self, link: &Path) -> Result<PathBuf> {
-        let target = std::fs::canonicalize(link)
-            .map_err(|error| refusal(link, &format!("is a link that leads nowhere: {error}")))?;
+        let target =
+            real_path(link).map_err(|error| refusal(link, &format!("is a link that leads nowhere: {error}")))?;
         if !target.starts_with(&self.boundary) {
             return Err(refusal(link, &format!("is a link that leaves the project, to `{}`", target.display())));
         }

@@ -31,7 +31,7 @@ pub fn output_of(context: &Context, command: &mut Command, input: Option<Vec<u8>
         UserError::new(format!(
             "`{name}` failed ({}):\n{}",
             output.status,
-            String::from_utf8_lossy(&output.stderr).trim_end()
+            func_workload_sdk::decode_output(&output.stderr).trim_end()
         ))
     };
     anyhow::ensure!(output.status.success(), failure());

@@ -80,7 +80,7 @@ impl Home {
 /// Where the running `func` really lies, with links followed.
 pub(crate) fn executable_folder() -> Option<PathBuf> {
     let path = env::current_exe().ok()?;
-    let path = if path.is_symlink() { path.canonicalize().ok()? } else { path };
+    let path = if path.is_symlink() { platform::real_path(path).ok()? } else { path };
     path.parent().map(Path::to_owned)
 }
 

@@ -12,7 +12,11 @@ use crate::{
 pub(crate) const LEASE_FILE: &str = ".lease";
 
 /// Moves a version's folder away unless it is leased, and says whether its place is now free.
-pub(crate) fn move_if_unleased(folder: &Path, destination: &Path) -> io::Result<bool> {
+pub(crate) fn move_if_unleased(
+    folder: &Path,
+    destination: &Path,
+    rename: fn(&Path, &Path) -> io::Result<()>,
+) -> io::Result<bool> {
     if std::fs::symlink_metadata(folder).is_err() {
         return Ok(true);
     }
@@ -20,9 +24,9 @@ pub(crate) fn move_if_unleased(folder: &Path, destination: &Path) -> io::Result<
         let Some(lock) = FileLock::try_exclusive(&folder.join(LEASE_FILE))? else { return Ok(false) };
         // Windows cannot move a folder that has an open file, which also protects it from a new lease.
         let _held_while_moving = (!cfg!(windows)).then_some(lock);
-        return fs_err::rename(folder, destination).map(|()| true);
+        return rename(folder, destination).map(|()| true);
     }
-    fs_err::rename(folder, destination).map(|()| true)
+    rename(folder, destination).map(|()| true)
 }
 
 /// Names the processes that hold a lease on the version with this key.

@@ -88,12 +88,12 @@ fn settle_marker(home: &Home, registry: &Registry, marker: &Path) -> Result<()> 
             is_claimed && displaced.exists() && (!folder.exists() || Receipt::sha512_in(&folder) != recorded);
         if must_undo || !is_claimed {
             if_found(fs_err::remove_dir_all(&discarded))?;
-            if !lease_locks::move_if_unleased(&folder, &discarded)? {
+            if !lease_locks::move_if_unleased(&folder, &discarded, func_files::rename_at_once)? {
                 return Ok(());
             }
         }
         if must_undo {
-            fs_err::rename(displaced, &folder)?;
+            func_files::rename(&displaced, &folder)?;
         }
         // These succeed only for folders that are now empty.
         let _ = std::fs::remove_dir(folder.with_file_name(""));

@@ -207,9 +207,9 @@ impl<'a> Store<'a> {
         let (id, version) = (&entry.package_id, &entry.package_version);
         let folder = self.home.version_folder(id, version);
         let marker = recovery::mark(&self.home, id, version)?;
-        if lease_locks::move_if_unleased(&folder, &marker.join(recovery::DISPLACED))? {
+        if lease_locks::move_if_unleased(&folder, &marker.join(recovery::DISPLACED), func_files::rename)? {
             fs_err::create_dir_all(folder.with_file_name(""))?;
-            return Ok(fs_err::rename(&staged.folder, &folder)?);
+            return Ok(func_files::rename(&staged.folder, &folder)?);
         }
         if Receipt::sha512_in(&folder) != entry.sha512 {
             let holders = lease_locks::holders(&self.home, &version_key(id, version));
@@ -225,7 +225,7 @@ impl<'a> Store<'a> {
         let (from, to) = (staged.folder.join(&entry.payload), folder.join(&entry.payload));
         for file in Receipt::read(&staged.folder).iter().flat_map(|receipt| receipt.damaged_files(&to, Check::Hashes)) {
             fs_err::create_dir_all(to.join(file).with_file_name(""))?;
-            fs_err::rename(from.join(file), to.join(file))?;
+            func_files::rename(&from.join(file), &to.join(file))?;
         }
         Ok(())
     }

@@ -56,7 +56,7 @@ fn seed(original: &Path, substitute: &Path) -> io::Result<()> {
     std::fs::create_dir_all(&parent)?;
     let copy = tempfile::tempdir_in(parent)?;
     copy_readable(original, copy.path())?;
-    std::fs::rename(copy.path(), substitute)
+    func_files::rename(copy.path(), substitute)
 }
 
 fn copy_readable(from: &Path, to: &Path) -> io::Result<()> {

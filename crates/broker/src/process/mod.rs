@@ -37,7 +37,8 @@ impl Tree {
         let mut command = match &launch.entry_point.interpreter {
             Some(interpreter) => {
                 let mut command = Command::new(find_interpreter(interpreter)?);
-                command.arg(&launch.program);
+                // Python would write its log in Windows' code page, and fail on any other character.
+                command.arg(&launch.program).envs(cfg!(windows).then_some(("PYTHONIOENCODING", "utf-8")));
                 command
             }
             None => Command::new(&launch.program),
@@ -67,9 +68,9 @@ impl Tree {
 }
 
 fn find_interpreter(name: &str) -> Result<PathBuf, UserError> {
-    // On Windows, `python3` is often only a stub that opens the Store.
-    let launcher = (cfg!(windows) && name == "python3").then_some("py");
-    launcher.into_iter().chain([name]).find_map(|name| which::which(name).ok()).ok_or_else(|| {
+    let is_python = cfg!(windows) && ["python", "python3"].contains(&name);
+    let found = if is_python { func_processes::python::on_path(None) } else { which::which(name).ok() };
+    found.ok_or_else(|| {
         UserError::new(format!("this workload runs on `{name}`, which was not found"))
             .hint(format!("Install `{name}` and make sure that it is on PATH"))
     })

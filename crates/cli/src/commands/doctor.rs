@@ -80,7 +80,11 @@ fn doubt(subject: &str, problem: String, remedy: &str) -> Finding {
 fn toolchains(catalog: &Catalog) -> impl Iterator<Item = Finding> {
     let installed = STACKS.iter().filter(|stack| matches!(catalog.resolve(stack.id), Ok(Some(_))));
     installed.flat_map(|stack| {
-        let missing = stack.toolchain.iter().filter(|names| names.iter().all(|name| which::which(name).is_err()));
+        let is_there = |name: &&str| match name.starts_with("py") {
+            true => func_processes::python::on_path(None).is_some(),
+            false => which::which(name).is_ok(),
+        };
+        let missing = stack.toolchain.iter().filter(move |names| !names.iter().any(is_there));
         missing.map(|names| {
             doubt(
                 stack.id,

@@ -19,6 +19,8 @@ use crate::{
 pub(super) const WORKLOAD_STACK: &str = "workload";
 
 pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) -> Result<i32> {
+    platform::check_names(args.directory.as_deref().unwrap_or(Path::new("")))
+        .map_err(|error| error.hint("Choose another name"))?;
     let directory = platform::absolute(args.directory.as_deref().unwrap_or(&session.directory))?;
     if directory.exists() && !directory.is_dir() {
         return Err(UserError::new(format!("`{}` is a file, not a folder", directory.display())).into());

@@ -62,10 +62,15 @@ pub(crate) fn one_line(text: &str) -> String {
     clean(text).split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+/// Asking this way also turns on escape sequences in a Windows console, which starts without them.
+fn shows_colour(stream: impl anstream::stream::RawStream) -> bool {
+    AutoStream::auto(stream).current_choice() == ColorChoice::AlwaysAnsi
+}
+
 /// The style to use on stdout: none when colour is off there.
 pub(crate) fn on_stdout(style: Style) -> Style {
     static COLOUR: OnceLock<bool> = OnceLock::new();
-    if *COLOUR.get_or_init(|| AutoStream::choice(&io::stdout()) != ColorChoice::Never) { style } else { Style::new() }
+    if *COLOUR.get_or_init(|| shows_colour(io::stdout())) { style } else { Style::new() }
 }
 
 /// One line of data.
@@ -117,7 +122,7 @@ pub(crate) fn output_failure() -> i32 {
 
 fn write_stderr(text: &str) {
     static COLOUR: OnceLock<bool> = OnceLock::new();
-    let has_colour = *COLOUR.get_or_init(|| AutoStream::choice(&io::stderr()) != ColorChoice::Never);
+    let has_colour = *COLOUR.get_or_init(|| shows_colour(io::stderr()));
     let text = if has_colour { text.into() } else { clean(text) };
     let _ = progress::suspend(|| io::stderr().write_all(text.as_bytes()));
 }

@@ -64,7 +64,7 @@ fn python_here(project: &Path) -> Option<String> {
         let config = text_of(&environment.join("pyvenv.cfg"));
         return config.lines().find(|line| line.starts_with("version")).map(str::to_owned);
     }
-    let mut python = Command::new(if cfg!(windows) { "py" } else { "python3" });
+    let mut python = Command::new(func_processes::python::on_path(None)?);
     python.arg("--version").current_dir(project.ancestors().find(|folder| folder.is_dir())?);
     String::from_utf8(python.output().ok()?.stdout).ok()
 }

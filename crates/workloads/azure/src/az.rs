@@ -9,6 +9,7 @@ use std::{
 };
 
 use anyhow::Result;
+use func_processes::azure_cli;
 use func_workload_sdk::{Context, Options, UserError};
 use serde_json::Value;
 
@@ -81,7 +82,7 @@ impl<'a> FunctionApp<'a> {
 
     /// The settings that the app's deployment service has started with.
     pub(crate) fn kudu_settings(&self, host: &str) -> Result<Value> {
-        let cloud = self.az.json(Command::new(&self.az.program).args(["cloud", "show"]))?;
+        let cloud = self.az.json(azure_cli(&self.az.program).args(["cloud", "show"]))?;
         let audience = cloud["endpoints"]["activeDirectoryResourceId"].as_str().unwrap_or_default();
         let url = format!("https://{host}/api/settings");
         self.az.json(self.az.command("rest").args(["--method", "get", "--url", &url, "--resource", audience]))
@@ -118,7 +119,7 @@ impl<'a> Az<'a> {
     }
 
     fn command(&self, words: &str) -> Command {
-        let mut command = Command::new(&self.program);
+        let mut command = azure_cli(&self.program);
         command.args(words.split(' ')).arg("--only-show-errors");
         self.subscription.iter().for_each(|name| add_option(&mut command, "--subscription", name));
         command
@@ -126,8 +127,7 @@ impl<'a> Az<'a> {
 
     /// The answer may hold secrets, so no error quotes it. `az` prints nothing for an empty one.
     fn json(&self, command: &mut Command) -> Result<Value> {
-        // Otherwise its Python writes to a pipe in Windows' code page.
-        let command = command.args(["--output", "json"]).env("PYTHONIOENCODING", "utf-8");
+        let command = command.args(["--output", "json"]);
         let output = func_stack::output_of(self.context, command, None)?;
         if output.trim_ascii().is_empty() {
             return Ok(Value::Null);

@@ -95,7 +95,28 @@ impl Handler {
             )?;
             staged.commit()?;
         }
+        if cfg!(windows) && target == Target::ThisMachine {
+            return self.copy_to_run(context, &built).map(Some);
+        }
         Ok(Some(built))
+    }
+
+    /// Windows locks a running program, so cargo could not build over one that ran from its own folder.
+    fn copy_to_run(&self, context: &Context, built: &Path) -> Result<PathBuf> {
+        let project = func_stack::Fingerprint::default().text(self.project.as_os_str().as_encoded_bytes()).finish();
+        let folder = context.data_directory().join(format!("handlers-{}", &project[..16]));
+        let copy = folder.join(format!("{}.exe", &func_stack::Fingerprint::default().file(built).finish()[..16]));
+        if !copy.is_file() {
+            // That lock also keeps the copy that still serves.
+            std::fs::read_dir(&folder)
+                .into_iter()
+                .flatten()
+                .flatten()
+                .for_each(|old| _ = std::fs::remove_file(old.path()));
+            std::fs::create_dir_all(&folder)?;
+            func_files::write_atomically(&copy, &std::fs::read(built)?)?;
+        }
+        Ok(copy)
     }
 
     fn build_go(&self, context: &Context, target: Target, in_app: PathBuf) -> Result<PathBuf> {

@@ -64,7 +64,7 @@ pub(crate) fn judge(context: &Context, project: &Project, output: &Output) -> Re
 }
 
 pub(crate) fn said(output: &Output) -> String {
-    String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()).into_owned()
+    func_workload_sdk::decode_output(&[&output.stdout[..], &output.stderr].concat()).into_owned()
 }
 
 pub(crate) fn failure(context: &Context, project: &Project, output: &Output, what: &str) -> anyhow::Error {

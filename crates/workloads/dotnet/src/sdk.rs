@@ -30,7 +30,7 @@ pub(crate) fn command(folder: &Path) -> Result<Command, UserError> {
 
 /// Changes when another `dotnet` is used, or an SDK is added to it or removed.
 pub(crate) fn fingerprint() -> Fingerprint {
-    let program = path().ok().and_then(|path| path.canonicalize().ok()).unwrap_or_default();
+    let program = path().ok().and_then(|path| func_files::platform::real_path(path).ok()).unwrap_or_default();
     Fingerprint::default().file(&program).file(&program.with_file_name("sdk"))
 }
 

@@ -1,7 +1,7 @@
 //! The token of whoever is signed in to the Azure CLI.
 
 use std::{
-    process::{Command, Stdio},
+    process::Stdio,
     sync::{Mutex, PoisonError},
     time::{Duration, Instant},
 };
@@ -31,7 +31,7 @@ fn ask() -> Result<String> {
     let program = which::which("az").map_err(|_| {
         UserError::new("an output with a `connection` signs in through the Azure CLI; install it, and run `az login`")
     })?;
-    let output = Command::new(program).args(ARGUMENTS.split(' ')).stdin(Stdio::null()).output()?;
+    let output = func_processes::azure_cli(&program).args(ARGUMENTS.split(' ')).stdin(Stdio::null()).output()?;
     let complaint = String::from_utf8_lossy(&output.stderr);
     anyhow::ensure!(output.status.success(), UserError::new(format!("`az` gave no token: {}", complaint.trim())));
     Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())

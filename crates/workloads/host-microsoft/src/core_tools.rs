@@ -6,6 +6,7 @@ use std::{
 };
 
 use anyhow::Result;
+use func_files::platform::real_path;
 use func_project::{LocalSettings, WORKER_RUNTIME};
 use func_workload_sdk::{Context, HostRun, UserError};
 
@@ -22,9 +23,9 @@ pub(crate) struct Install {
 }
 
 pub(crate) fn find(context: &Context) -> Option<Install> {
-    let own = context.session().cli.path.canonicalize().ok();
+    let own = real_path(&context.session().cli.path).ok();
     let candidates = std::env::var_os(OVERRIDE).map_or_else(usual_places, |path| vec![path.into()]);
-    let real = candidates.into_iter().filter_map(|path| without_npm_shim(&path.canonicalize().ok()?));
+    let real = candidates.into_iter().filter_map(|path| without_npm_shim(&real_path(path).ok()?));
     real.filter(|path| Some(path) != own.as_ref()).find_map(|executable| {
         let output = context.capture(quiet(&executable).arg("--version"), None).ok()?;
         let version = String::from_utf8(output.stdout).ok()?.trim().to_owned();

@@ -141,7 +141,7 @@ impl Relay<'_> {
         let Some(mut reader) = pipe.map(BufReader::new) else { return };
         let mut bytes = Vec::new();
         while matches!((&mut reader).take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes).await, Ok(1..)) {
-            let line = String::from_utf8_lossy(bytes.trim_ascii_end());
+            let line = func_workload_sdk::decode_output(bytes.trim_ascii_end());
             match log::parse(&line, is_stderr, &self.routes) {
                 Line::Event(event @ HostEvent::InvocationCompleted { succeeded: false, .. }) => {
                     self.context.host_events([event].into_iter().chain(log::failure_detail(&line)).collect());

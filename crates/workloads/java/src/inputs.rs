@@ -99,8 +99,8 @@ impl Inputs {
             let is_skipped = name == "node_modules"
                 || (is_module && OUTPUT_FOLDERS.contains(&&*name))
                 || (name == "test" && folder.ends_with("src"));
-            let is_circle =
-                path.is_symlink() && !path.canonicalize().is_ok_and(|real| self.followed_links.insert(real));
+            let is_circle = path.is_symlink()
+                && !func_files::platform::real_path(&path).is_ok_and(|real| self.followed_links.insert(real));
             if !is_skipped && !is_circle {
                 self.walk(&path, all_count || name == "src");
             }

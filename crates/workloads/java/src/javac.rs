@@ -44,12 +44,15 @@ impl Compilation<'_> {
         let arguments = named.into_iter().flat_map(|(name, value)| [OsStr::new(name), value]);
         let arguments = arguments.chain(options.into_iter().map(OsStr::new)).chain(self.sources.iter().map(OsStr::new));
         // A file holds more than a command line does.
-        fs_err::write(&list, arguments.map(quoted).collect::<String>())?;
+        let arguments: String = arguments.map(quoted).collect();
+        fs_err::write(&list, &arguments)?;
         let mut javac = Command::new(self.program);
+        // Before Java 18 the file would be read in Windows' code page.
+        javac.args((cfg!(windows) && !arguments.is_ascii()).then_some("-J-Dfile.encoding=UTF-8"));
         javac.args(QUICK_START).args(self.jvm.iter().map(|option| format!("-J{option}"))).args(own_jvm);
         let output = context.capture(javac.arg(format!("@{}", list.display())).current_dir(self.folder), None)?;
         if !output.status.success() {
-            let said = String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).into_owned();
+            let said = func_workload_sdk::decode_output(&[output.stderr, output.stdout].concat()).into_owned();
             return Err(UserError::new(format!("`javac` failed:\n{}", said.trim_end()))
                 .hint("Fix what it reports")
                 .into());

@@ -36,7 +36,7 @@ impl Jdk {
 
     /// Reading the JDK's `release` file saves starting a JVM.
     fn around(java: &Path) -> Option<Self> {
-        let real = func_files::platform::absolute(java).ok().filter(|_| cfg!(windows)).or(java.canonicalize().ok())?;
+        let real = func_files::platform::real_path(java).ok()?;
         let home = real.parent()?.parent()?;
         let release = std::fs::read_to_string(home.join("release")).ok()?;
         let version = release.lines().find_map(|line| line.strip_prefix("JAVA_VERSION="))?;

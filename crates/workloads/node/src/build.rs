@@ -23,7 +23,8 @@ pub(crate) fn compile_if_needed(context: &Context, project: &Path, manifest: &Ma
     };
     // A workspace's packages, and `file:` ones, are source too.
     let packages = manifest.wanted();
-    let folders = packages.iter().filter_map(|name| manifest::resolve(project, name)?.canonicalize().ok());
+    let folders =
+        packages.iter().filter_map(|name| func_files::platform::real_path(manifest::resolve(project, name)?).ok());
     let linked = folders.filter(|folder| manifest::is_linked(folder));
     // Sources are noted before the build, so that a save during it is not taken as built.
     let own = Fingerprint::default().tree(

@@ -9,6 +9,7 @@ use std::{
 };
 
 use anyhow::Result;
+use func_files::platform::real_path;
 use func_workload_sdk::UserError;
 
 use crate::{
@@ -27,7 +28,7 @@ const OF_TOOLS: [&str; 14] = [
 pub(crate) fn layout(project: &Path, mut extra: Vec<String>) -> Result<BTreeMap<String, PathBuf>> {
     let mut placed: BTreeMap<String, PathBuf> = BTreeMap::new();
     // A package's folder, and the `node_modules` folders that it sees in the zip, from the outermost.
-    let mut pending = VecDeque::from([(fs_err::canonicalize(project)?, vec!["node_modules".to_owned()])]);
+    let mut pending = VecDeque::from([(real_path(project)?, vec!["node_modules".to_owned()])]);
     while let Some((folder, visible)) = pending.pop_front() {
         let manifest = Manifest::read(&folder)?;
         let (required, optional) = (manifest.names("dependencies"), manifest.names("optionalDependencies"));
@@ -35,7 +36,7 @@ pub(crate) fn layout(project: &Path, mut extra: Vec<String>) -> Result<BTreeMap<
         let extra = std::mem::take(&mut extra);
         let names = required.iter().chain(&optional).copied().chain(peers).chain(extra.iter().map(String::as_str));
         for name in names.filter(|name| *name != CORE_TOOLS) {
-            let Some(source) = manifest::resolve(&folder, name).map(fs_err::canonicalize).transpose()? else {
+            let Some(source) = manifest::resolve(&folder, name).map(real_path).transpose()? else {
                 if required.contains(&name) && !optional.contains(&name) {
                     let message =
                         format!("`{name}` is not installed, though {} needs it", folder.join(manifest::FILE).display());

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use func_files::platform::real_path;
 use func_stack::{Fingerprint, Stamp};
 use func_workload_sdk::{Context, UserError};
 
@@ -15,7 +16,7 @@ use crate::{
 /// theirs to keep current, since its tools may not be installed.
 pub(crate) fn build(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
     let mut in_order = Vec::new();
-    collect(project, manifest, &mut vec![fs_err::canonicalize(project)?], &mut in_order);
+    collect(project, manifest, &mut vec![real_path(project)?], &mut in_order);
     let mut has_built = false;
     for (folder, sibling) in in_order.iter().filter(|(_, sibling)| sibling.script("build").is_some()) {
         let stamp = Stamp::new(context.data_directory(), folder, "sibling");
@@ -39,7 +40,7 @@ pub(crate) fn build(context: &Context, project: &Path, manifest: &Manifest) -> R
 /// Lists each after those that it depends on.
 fn collect(folder: &Path, manifest: &Manifest, seen: &mut Vec<PathBuf>, in_order: &mut Vec<(PathBuf, Manifest)>) {
     for name in manifest.wanted() {
-        let real = manifest::resolve(folder, name).and_then(|found| found.canonicalize().ok());
+        let real = manifest::resolve(folder, name).and_then(|found| real_path(found).ok());
         let Some(real) = real.filter(|real| manifest::is_linked(real) && !seen.contains(real)) else { continue };
         seen.push(real.clone());
         let Ok(sibling) = Manifest::read(&real) else { continue };

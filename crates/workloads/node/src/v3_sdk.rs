@@ -52,7 +52,8 @@ fn fetch_with(context: &Context, npm_options: &[&str]) -> Result<PathBuf> {
             .args(npm_options);
         context.run(npm.current_dir(staging.path()))?;
         // Another start may have got there first.
-        fs_err::rename(staging.path(), &folder).or_else(|error| if package.is_dir() { Ok(()) } else { Err(error) })?;
+        func_files::rename(staging.path(), &folder)
+            .or_else(|error| if package.is_dir() { Ok(()) } else { Err(error) })?;
     }
     Ok(package)
 }

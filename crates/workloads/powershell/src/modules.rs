@@ -62,7 +62,8 @@ pub(crate) fn saved(context: &Context, pwsh: &Pwsh, request: &Prepare) -> Result
         let staged = tempfile::Builder::new().prefix(STAGING).tempdir_in(&parent)?;
         listed.iter().try_for_each(|module| save(context, pwsh, module, &repository, staged.path()))?;
         // Another start may have won the race.
-        fs_err::rename(staged.path(), &folder).or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })?;
+        func_files::rename(staged.path(), &folder)
+            .or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })?;
         context.info(format!("Saved the modules of {REQUIREMENTS_FILE} in {}", folder.display()));
     }
     // During a reload, the last worker still uses the last folder.
@@ -84,7 +85,7 @@ fn save(context: &Context, pwsh: &Pwsh, module: &Requirement, repository: &str, 
     let mut command = pwsh.command("save-module.ps1");
     command.current_dir(into).args([name, &module.range().unwrap_or_default(), repository]);
     let output = context.capture(&mut command, None)?;
-    let reason = String::from_utf8_lossy(&output.stderr);
+    let reason = func_workload_sdk::decode_output(&output.stderr);
     anyhow::ensure!(
         output.status.success(),
         requirements::error_at(*line, &format!("cannot save {name} {version} from {repository}: {}", reason.trim()))

@@ -50,7 +50,8 @@ impl Pwsh {
         }
         context.progress("Compiling the PowerShell worker");
         let output = context.capture(&mut self.command("compile.ps1"), None)?;
-        let (said, errors) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+        let (said, errors) =
+            (func_workload_sdk::decode_output(&output.stdout), func_workload_sdk::decode_output(&output.stderr));
         let version =
             said.lines().find_map(|line| line.strip_prefix("PowerShell ")).filter(|_| output.status.success());
         let version = version.ok_or_else(|| {

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use func_processes::python;
 use func_stack::setting;
 use func_workload_sdk::{Env, UserError};
 
@@ -18,9 +19,9 @@ pub(crate) struct Choice {
 pub(crate) fn choose(project: &Path, env: &Env) -> Result<Choice, UserError> {
     let choice = |executable, origin: &str| Ok(Choice { executable, origin: origin.to_owned() });
     if let Some(named) = setting(env, EXPLICIT) {
-        let found = which::which_in(&named, std::env::var_os("PATH"), project);
+        let found = which::which_in(&named, std::env::var_os("PATH"), project).ok().and_then(python::behind);
         return choice(
-            found.map_err(|_| UserError::new(format!("`{EXPLICIT}` names `{named}`, which cannot be run")))?,
+            found.ok_or_else(|| UserError::new(format!("`{EXPLICIT}` names `{named}`, which cannot be run")))?,
             EXPLICIT,
         );
     }
@@ -39,9 +40,7 @@ pub(crate) fn choose(project: &Path, env: &Env) -> Result<Choice, UserError> {
         }
         return choice(executable, name);
     }
-    let wanted = setting(env, "FUNCTIONS_WORKER_RUNTIME_VERSION").map(|version| format!("python{version}"));
-    let usual = if cfg!(windows) { ["py", "python"] } else { ["python3", "python"] };
-    let found = wanted.as_deref().into_iter().chain(usual).find_map(|name| which::which(name).ok());
+    let found = python::on_path(setting(env, "FUNCTIONS_WORKER_RUNTIME_VERSION").as_deref());
     choice(
         found.ok_or_else(|| {
             UserError::new("Python is not on PATH").hint("Install Python 3.9 or later from https://www.python.org")

@@ -84,7 +84,7 @@ pub(crate) fn add_to(packages: &Path, installed: &Path, project: &Path) -> Resul
 /// A namespace package shares its folder with others.
 fn merge(source: &Path, target: &Path) -> std::io::Result<()> {
     if !target.exists() {
-        return fs_err::rename(source, target);
+        return func_files::rename(source, target);
     }
     entries(source).try_for_each(|child| merge(&child, &target.join(child.file_name().unwrap_or_default())))
 }

@@ -50,8 +50,8 @@ pub(super) fn start(
     changed: UnboundedSender<PathBuf>,
 ) -> Orders {
     let (orders, messages) = mpsc::channel();
-    let root = project.canonicalize().unwrap_or_else(|_| project.to_owned());
-    let mut settings: Vec<PathBuf> = env_files.iter().filter_map(|file| file.canonicalize().ok()).collect();
+    let root = platform::real_path(project).unwrap_or_else(|_| project.to_owned());
+    let mut settings: Vec<PathBuf> = env_files.iter().filter_map(|file| platform::real_path(file).ok()).collect();
     settings.extend([HOST_JSON, LOCAL_SETTINGS].map(|name| root.join(name)));
     let events = orders.clone();
     std::thread::spawn(move || {
@@ -128,7 +128,10 @@ impl Tree {
         let Some(relative) = self.unless_excluded(&path) else { return };
         if path.is_dir() {
             // Files may have arrived before the new folder was watched.
-            if !matches!(kind, EventKind::Modify(ModifyKind::Metadata(_))) && self.may_enter(&path, relative) {
+            // Windows also calls a folder modified when any file appears in it.
+            if !matches!(kind, EventKind::Modify(ModifyKind::Metadata(_) | ModifyKind::Any))
+                && self.may_enter(&path, relative)
+            {
                 self.enter(&path, files, &mut HashSet::new());
             }
         } else if self.includes(&relative) || self.source_folders.remove(&path) {
@@ -170,7 +173,7 @@ impl Tree {
                     && !self.root.starts_with(&target)
                     && followed.insert(target)
             };
-            if kind.is_dir() || (kind.is_symlink() && path.canonicalize().is_ok_and(&mut leads_elsewhere)) {
+            if kind.is_dir() || (kind.is_symlink() && platform::real_path(&path).is_ok_and(&mut leads_elsewhere)) {
                 if self.may_enter(&path, relative) {
                     self.enter(&path, files, followed);
                 }
@@ -190,7 +193,15 @@ impl Tree {
     }
 
     fn watch(&mut self, path: &Path) {
-        if let Err(error) = self.watcher.watch(path, RecursiveMode::NonRecursive)
+        // Windows refuses to rename a folder while one below it is watched, and watches a whole tree at no cost.
+        let is_root = |folder: &Path| folder == self.root || self.outer_roots.iter().any(|root| root == folder);
+        let has_own_watch = |folder: &Path| is_root(folder) || folder.is_symlink();
+        if cfg!(windows) && !has_own_watch(path) && path.ancestors().any(has_own_watch) {
+            return;
+        }
+        let is_deep = cfg!(windows) && has_own_watch(path) && path.is_dir();
+        let mode = if is_deep { RecursiveMode::Recursive } else { RecursiveMode::NonRecursive };
+        if let Err(error) = self.watcher.watch(path, mode)
             && path.exists()
             && !std::mem::replace(&mut self.has_warned, true)
         {

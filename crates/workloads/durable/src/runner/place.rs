@@ -16,7 +16,7 @@ const PATIENCE: Duration = Duration::from_millis(2500);
 
 /// `hubs/<the project's folder>-<a hash of its path>/<hub>.sqlite`. Stored hubs are found by this, so it cannot change.
 pub(crate) fn hub_file(data_directory: &Path, project: &Path, hub: &str) -> PathBuf {
-    let project = project.canonicalize().unwrap_or_else(|_| project.to_owned());
+    let project = func_files::platform::real_path(project).unwrap_or_else(|_| project.to_owned());
     let hash = ring::digest::digest(&ring::digest::SHA256, project.to_string_lossy().as_bytes());
     let name = project.file_name().unwrap_or_default().to_string_lossy();
     let name: String = name.chars().filter(char::is_ascii_alphanumeric).take(32).collect();

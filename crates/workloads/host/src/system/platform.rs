@@ -45,12 +45,21 @@ mod unix {
         }
     }
 
-    pub(crate) fn ask_to_stop(id: Option<u32>, is_running: bool) {
-        signal(id.filter(|_| is_running || HAS_OWN_GROUP), libc::SIGTERM);
-    }
+    /// A child and its own children.
+    pub(crate) struct Family(Option<u32>);
 
-    pub(crate) fn kill_children(id: Option<u32>) {
-        signal(id.filter(|_| HAS_OWN_GROUP), libc::SIGKILL);
+    impl Family {
+        pub(crate) fn of(child: &tokio::process::Child) -> Self {
+            Self(child.id())
+        }
+
+        pub(crate) fn ask_to_stop(&self, is_running: bool, _takes_ctrl_break: bool) {
+            signal(self.0.filter(|_| is_running || HAS_OWN_GROUP), libc::SIGTERM);
+        }
+
+        pub(crate) fn kill(self) {
+            signal(self.0.filter(|_| HAS_OWN_GROUP), libc::SIGKILL);
+        }
     }
 
     fn signal(id: Option<u32>, number: i32) {
@@ -61,9 +70,12 @@ mod unix {
     }
 }
 
-/// Windows has no polite signal: a worker sees its connection close, and the job object ends the rest.
 #[cfg(windows)]
 mod windows {
+    use std::os::windows::io::BorrowedHandle;
+
+    use func_processes::windows::{self, Job};
+
     pub(crate) fn allow_many_connections() {}
 
     /// Each user has a temporary folder of their own there.
@@ -71,9 +83,26 @@ mod windows {
         false
     }
 
-    pub(crate) fn isolate(_: &mut tokio::process::Command) {}
+    pub(crate) fn isolate(command: &mut tokio::process::Command) {
+        windows::own_group(command.as_std_mut());
+    }
 
-    pub(crate) fn ask_to_stop(_: Option<u32>, _: bool) {}
+    /// A child and its own children. Without a job of their own, they end with the host's.
+    pub(crate) struct Family(Option<u32>, Option<Job>);
 
-    pub(crate) fn kill_children(_: Option<u32>) {}
+    impl Family {
+        pub(crate) fn of(child: &tokio::process::Child) -> Self {
+            // SAFETY: the child keeps its handle open until it has been waited for.
+            let handle = child.raw_handle().map(|handle| unsafe { BorrowedHandle::borrow_raw(handle) });
+            Self(child.id(), handle.and_then(|handle| Job::around(handle).ok()))
+        }
+
+        pub(crate) fn ask_to_stop(&self, is_running: bool, takes_ctrl_break: bool) {
+            self.0.into_iter().filter(|_| is_running && takes_ctrl_break).for_each(windows::interrupt);
+        }
+
+        pub(crate) fn kill(self) {
+            self.1.iter().for_each(Job::kill);
+        }
+    }
 }

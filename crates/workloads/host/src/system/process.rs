@@ -40,6 +40,7 @@ pub(crate) struct Process {
     is_dismissed: watch::Receiver<bool>,
     ending: Ending,
     grace: Rc<Cell<Duration>>,
+    takes_ctrl_break: Rc<Cell<bool>>,
 }
 
 impl Children {
@@ -56,10 +57,11 @@ impl Children {
             forward(child.stderr.take(), on_line),
         ));
         let ((stop, mut stopped), (ended, ending)) = (watch::channel(false), watch::channel(None));
-        let (id, mut all_stopped) = (child.id(), self.is_stopping.subscribe());
+        let (family, mut all_stopped) = (platform::Family::of(&child), self.is_stopping.subscribe());
         let (dismissed, is_dismissed) = watch::channel(false);
         let grace = Rc::new(Cell::new(SHORT_GRACE));
-        let own_grace = Rc::clone(&grace);
+        let takes_ctrl_break = Rc::new(Cell::new(false));
+        let (own_grace, sends_ctrl_break) = (Rc::clone(&grace), Rc::clone(&takes_ctrl_break));
         self.all.borrow_mut().retain(|(_, ending)| ending.borrow().is_none());
         self.all.borrow_mut().push((stopped.clone(), ending.clone()));
         spawn_local(async move {
@@ -69,16 +71,16 @@ impl Children {
                 _ = all_stopped.wait_for(|stopping| *stopping) => {}
             }
             dismissed.send_replace(true);
-            platform::ask_to_stop(id, child.id().is_some());
+            family.ask_to_stop(child.id().is_some(), sends_ctrl_break.get());
             let _ = timeout(own_grace.get(), child.wait()).await;
-            platform::kill_children(id);
+            family.kill();
             let _ = child.start_kill();
             let status = child.wait().await.map_or_else(|error| error.to_string(), |status| status.to_string());
             let _ = timeout(LAST_WORDS, output).await;
             ended.send_replace(Some(status));
             drop(all_stopped);
         });
-        Ok(Process { stop, is_dismissed, ending, grace })
+        Ok(Process { stop, is_dismissed, ending, grace, takes_ctrl_break })
     }
 
     /// Waits for the children that were stopped or dropped, which may still hold a port.
@@ -109,6 +111,12 @@ impl Process {
         self.grace.set(GRACE);
     }
 
+    /// Windows has no SIGTERM. Its nearest thing would end a language worker without a word, so those are told over
+    /// their connection, and only a child that has none gets this.
+    pub(crate) fn stop_with_ctrl_break(&self) {
+        self.takes_ctrl_break.set(true);
+    }
+
     /// Completes when it is asked to stop, for a child that must also be told in words.
     pub(crate) fn dismissed(&self) -> impl Future<Output = ()> + use<> {
         let mut is_dismissed = self.is_dismissed.clone();
@@ -130,7 +138,7 @@ async fn forward(pipe: Option<impl AsyncRead + Unpin>, on_line: Rc<dyn Fn(&str)>
     let Some(mut reader) = pipe.map(BufReader::new) else { return };
     let mut line = Vec::new();
     while matches!((&mut reader).take(MAX_LINE_BYTES).read_until(b'\n', &mut line).await, Ok(1..)) {
-        on_line(&String::from_utf8_lossy(line.trim_ascii_end()));
+        on_line(&func_workload_sdk::decode_output(line.trim_ascii_end()));
         line.clear();
     }
 }

@@ -10,6 +10,10 @@ use super::client::SERVICES;
 use crate::system::{Host, Process};
 
 const START_DEADLINE: Duration = Duration::from_secs(60);
+/// Windows takes two seconds to report a closed port, and an open one on loopback answers at once.
+const CONNECT_DEADLINE: Duration = Duration::from_millis(200);
+/// Azurite saves its data on Ctrl-C, which Windows cannot send to one process.
+const SAVE_ON_CTRL_BREAK: &str = "--import=data:text/javascript,process.on('SIGBREAK',()=>process.emit('SIGINT'))";
 const HOW_TO_GET_IT: &str = "The app uses development storage, but nothing listens on 127.0.0.1:10000 and Azurite is not installed. \
     Run `npm install --global azurite` (azurite@3.35.0 on Node 20), then start again.";
 
@@ -40,9 +44,8 @@ impl Emulator {
 }
 
 async fn listening_services() -> usize {
-    let connections =
-        futures::future::join_all(SERVICES.map(|(_, port)| TcpStream::connect((Ipv4Addr::LOCALHOST, port)))).await;
-    connections.iter().flatten().count()
+    let connect = |(_, port)| tokio::time::timeout(CONNECT_DEADLINE, TcpStream::connect((Ipv4Addr::LOCALHOST, port)));
+    futures::future::join_all(SERVICES.map(connect)).await.iter().flatten().flatten().count()
 }
 
 async fn start(emulator: &Emulator, host: &Host, root: &Path) -> Result<()> {
@@ -60,6 +63,10 @@ async fn start(emulator: &Emulator, host: &Host, root: &Path) -> Result<()> {
         .arg(&location)
         .current_dir(&location);
     command.args(SERVICES.iter().flat_map(|(service, _)| [format!("--{service}Host"), "127.0.0.1".into()]));
+    if cfg!(windows) {
+        let own = std::env::var("NODE_OPTIONS").unwrap_or_default();
+        command.env("NODE_OPTIONS", format!("{SAVE_ON_CTRL_BREAK} {own}"));
+    }
     host.events.say(Level::Information, format!("Starting Azurite, with its data in {}", location.display()));
     let last_line = Rc::new(RefCell::new(String::new()));
     let heard = Rc::clone(&last_line);
@@ -74,6 +81,7 @@ async fn start(emulator: &Emulator, host: &Host, root: &Path) -> Result<()> {
         listening = tokio::time::timeout(START_DEADLINE, listens) => listening.ok().context("Azurite did not start to listen")?,
     }
     process.allow_time_to_finish();
+    process.stop_with_ctrl_break();
     emulator.process.replace(Some(process));
     Ok(())
 }

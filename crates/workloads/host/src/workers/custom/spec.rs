@@ -83,6 +83,7 @@ impl HandlerSpec {
             .envs(["FUNCTIONS_CUSTOMHANDLER_PORT", "FUNCTIONS_HTTPWORKER_PORT"].map(|name| (name, port.to_string())));
         command.envs(["FUNCTIONS_CUSTOMHANDLER_WORKER_ID", "FUNCTIONS_HTTPWORKER_ID"].map(|name| (name, &id)));
         let process = host.spawn_logged(&mut command, self.console)?;
+        process.stop_with_ctrl_break();
         let answers = async {
             while host.proxy.send(port, Request::new(full(""))).await.is_err() {
                 tokio::time::sleep(READINESS_POLL).await;

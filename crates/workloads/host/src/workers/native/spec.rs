@@ -126,6 +126,11 @@ impl LanguageSpec {
         functions
             .extend(self.declarations.iter().filter(|declaration| declaration.error.is_some() && !from_code).cloned());
         let writer = spawn_local(Rc::clone(&link).write(writer)).abort_handle();
+        if cfg!(windows) {
+            // With no SIGTERM, the end of its connection is what asks a worker to stop.
+            let (dismissed, writer) = (process.dismissed(), writer.clone());
+            spawn_local(async move { (dismissed.await, writer.abort()) });
+        }
         let worker =
             Rc::new(LanguageWorker { link: Rc::clone(&link), process, writer, http_port, from_code, knows_lists });
         let owner = Rc::downgrade(&worker);
