@@ -53,11 +53,6 @@ impl Settings {
         count.ok_or_else(|| UserError::new(format!("`{NAME}` must be a number from 1 to 10")))
     }
 
-    pub(crate) fn has_section(&self, name: &str) -> bool {
-        let prefix = fold(name) + ":";
-        self.folded.keys().any(|key| key.starts_with(&prefix))
-    }
-
     /// Replaces each `%NAME%`.
     pub(crate) fn expand(&self, text: &str) -> Result<String, String> {
         if text.matches('%').count() % 2 == 1 {

@@ -10,9 +10,11 @@ mod process;
 pub(crate) mod proxy;
 mod request_report;
 pub(crate) mod services;
+mod settings;
 
 pub(crate) use back_off::back_off;
 pub(crate) use events::Events;
 pub(crate) use host::{Host, random_token};
 pub(crate) use process::{GRACE, Process};
 pub(crate) use request_report::RequestReport;
+pub(crate) use settings::read_settings;

@@ -9,8 +9,8 @@ use func_workload_sdk::{App, Env, Level};
 use crate::{
     bindings::{http::Http, relayed::Relayed, storage::Storage, timer::Timers, warmup::Warmup},
     engine::{Binder, Current, Family, Generation, Runtime, check_all},
-    model::{Settings, Setup},
-    system::Host,
+    model::Setup,
+    system::{Host, read_settings},
     workers::Launcher,
 };
 
@@ -34,12 +34,12 @@ impl Loader {
     }
 
     pub(super) async fn load(&self, app: App, env: &Env) -> Result<Rc<Generation>> {
-        self.start(self.read_setup(app, env)?).await
+        self.start(self.read_setup(app, env).await?).await
     }
 
     /// The app's functions. Its code is run only if it is the code that declares them.
     pub(super) async fn index(&self, app: App, env: &Env) -> Result<Vec<func_workload_sdk::Function>> {
-        let setup = self.read_setup(app, env)?;
+        let setup = self.read_setup(app, env).await?;
         let Some(declarations) = self.launcher.declared_in_files(&setup) else {
             return Ok(self.start(setup).await?.describe());
         };
@@ -59,10 +59,10 @@ impl Loader {
         Ok(Rc::new(Generation { runtime, functions, binders }))
     }
 
-    fn read_setup(&self, app: App, env: &Env) -> Result<Rc<Setup>> {
-        let inherited =
-            std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-        let (settings, host_json) = (Settings::new(&app, env, inherited.collect()), HostJson::read(&app.script_root)?);
+    async fn read_setup(&self, app: App, env: &Env) -> Result<Rc<Setup>> {
+        let (settings, unresolved) = read_settings(&app, env).await;
+        unresolved.into_iter().for_each(|problem| self.host.events.caution(problem));
+        let host_json = HostJson::read(&app.script_root)?;
         Ok(Rc::new(Setup::new(app, settings, host_json, &self.host.options)?))
     }
 

@@ -12,7 +12,7 @@ mod table;
 mod transfer;
 mod xml;
 
-pub(super) use account::{Account, Accounts, SERVICES};
+pub(super) use account::{Account, Accounts, DEFAULT_SETTING, SERVICES};
 pub(super) use blob::{Blob, Container, Listed};
 pub(super) use budget::Budget;
 pub(super) use names::{check_name, check_table_name};

@@ -17,6 +17,7 @@ use super::{
 };
 
 const API_VERSION: &str = "2021-12-02";
+const SCOPE: &str = "https://storage.azure.com/.default";
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~').remove(b'$');
 
 #[derive(Clone)]
@@ -50,8 +51,11 @@ impl Account {
 
     pub(super) fn url(&self, service: Service, path: &str) -> Result<String> {
         let endpoint = self.endpoints[service as usize].as_ref();
-        let endpoint = endpoint
-            .with_context(|| format!("the connection string has no {} endpoint", SERVICES[service as usize].0))?;
+        let (service, setting) = (SERVICES[service as usize].0, &self.setting);
+        let endpoint = endpoint.with_context(|| match self.credential {
+            Credential::Identity(_) => format!("the setting `{setting}__{service}ServiceUri` is missing"),
+            _ => format!("the connection string has no {service} endpoint"),
+        })?;
         Ok(format!("{}/{path}", endpoint.as_str().trim_end_matches('/')))
     }
 
@@ -120,6 +124,9 @@ impl Request<'_> {
             this.query.iter().map(|(name, value)| format!("{name}={}", encode(value))).collect();
         match &this.account.credential {
             Credential::Signature(signature) => query.push(signature.clone()),
+            Credential::Identity(identity) => {
+                this = this.header("authorization", format!("Bearer {}", identity.token(SCOPE).await?.secret));
+            }
             Credential::Key { account, key } => {
                 let signature = ring::hmac::sign(key, this.text_to_sign(account, url.path()).as_bytes());
                 this =

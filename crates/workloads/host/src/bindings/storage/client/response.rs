@@ -14,12 +14,14 @@ impl Response {
     }
 
     pub(super) fn succeeded(self) -> Result<Self> {
-        anyhow::ensure!(
-            self.status.is_success(),
-            "storage answered {} {}",
-            self.status,
-            self.header("x-ms-error-code")
-        );
+        let code = self.header("x-ms-error-code");
+        let advice = match code {
+            "AuthorizationPermissionMismatch" => {
+                ": your identity needs a role such as Storage Queue Data Contributor or Storage Blob Data Owner"
+            }
+            _ => "",
+        };
+        anyhow::ensure!(self.status.is_success(), "storage answered {} {code}{advice}", self.status);
         Ok(self)
     }
 
