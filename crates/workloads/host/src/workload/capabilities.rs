@@ -6,7 +6,7 @@ use super::{
     invoke_command, lifecycle,
     remote::{News, Remote},
 };
-use crate::{model::LEVEL_NAMES, system::GRACE, workers};
+use crate::{bindings::storage, model::LEVEL_NAMES, system::GRACE, workers};
 
 pub fn workload() -> Workload {
     let launcher = HostLauncher {
@@ -30,6 +30,7 @@ pub fn workload() -> Workload {
         )
         .host_index(lifecycle::index)
         .command(invoke_command::spec(), invoke_command::run)
+        .command(storage::commands::spec(), storage::commands::run)
 }
 
 fn options() -> Vec<OptionSpec> {

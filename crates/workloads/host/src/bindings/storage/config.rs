@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use anyhow::Context;
+use base64::{Engine, prelude::BASE64_STANDARD};
+use bytes::Bytes;
 use func_project::HostJson;
 use func_workload_sdk::UserError;
 
@@ -20,6 +23,18 @@ pub(super) struct QueueConfig {
     pub(super) max_polling_interval: Duration,
     pub(super) retry_delay: Duration,
     pub(super) max_dequeue_count: u32,
+}
+
+impl QueueConfig {
+    /// A message's text, as the app's triggers expect it.
+    pub(super) fn encode(&self, content: Bytes) -> anyhow::Result<String> {
+        match self.is_base64 {
+            true => Ok(BASE64_STANDARD.encode(content)),
+            false => {
+                String::from_utf8(content.into()).ok().context("a binary message needs `messageEncoding` to be base64")
+            }
+        }
+    }
 }
 
 impl Config {

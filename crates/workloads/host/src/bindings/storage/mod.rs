@@ -6,6 +6,7 @@ mod blob_pattern;
 mod blob_trigger;
 mod blob_webhook;
 mod client;
+pub(crate) mod commands;
 mod config;
 mod context;
 mod emulator;

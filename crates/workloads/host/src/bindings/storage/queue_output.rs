@@ -1,7 +1,6 @@
 use std::rc::Rc;
 
-use anyhow::{Context as _, Error, Result};
-use base64::{Engine, prelude::BASE64_STANDARD};
+use anyhow::{Error, Result};
 use futures::future::LocalBoxFuture;
 use serde_json::value::RawValue;
 
@@ -31,12 +30,7 @@ impl QueueOutput {
         let name = self.queue.fill(data).map_err(Error::msg)?.to_lowercase();
         check_name("queue", &name).map_err(|problem| Error::msg(self.queue.blame(&name, &problem)))?;
         for content in messages(value).into_iter().map(Data::into_bytes) {
-            let text = match self.context.config.queues.is_base64 {
-                true => BASE64_STANDARD.encode(content),
-                false => String::from_utf8(content.into())
-                    .ok()
-                    .context("a binary message needs `messageEncoding` to be base64")?,
-            };
+            let text = self.context.config.queues.encode(content)?;
             Queue::new(&self.account, &name).send(&text).await?;
         }
         self.context.has_written();
