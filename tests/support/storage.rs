@@ -12,18 +12,36 @@ pub(crate) struct Storage {
 
 impl Storage {
     pub(crate) fn new() -> Self {
-        let mut storage =
-            Self { sandbox: Sandbox::with("host python node"), ports: [(); 3].map(|()| free_port()), azurite: None };
-        let host = json!({ "version": "2.0", "extensions": { "queues": { "maxDequeueCount": 2, "maxPollingInterval": "00:00:00.2" }, "blobs": { "poisonBlobThreshold": 2 } } });
-        storage.sandbox.copy("tests/apps/storage").write("host.json", host.to_string());
+        let mut storage = Self::stopped();
         storage.start_azurite();
         storage
     }
 
+    /// It speaks TLS, and takes tokens.
+    pub(crate) fn with_oauth() -> Self {
+        let (mut storage, issued) =
+            (Self::stopped(), rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap());
+        storage.sandbox.write("../cert.pem", issued.cert.pem()).write("../key.pem", issued.signing_key.serialize_pem());
+        storage.start_azurite_with("--oauth basic --cert ../cert.pem --key ../key.pem");
+        storage
+    }
+
+    fn stopped() -> Self {
+        let storage =
+            Self { sandbox: Sandbox::with("host python node"), ports: [(); 3].map(|()| free_port()), azurite: None };
+        let host = json!({ "version": "2.0", "extensions": { "queues": { "maxDequeueCount": 2, "maxPollingInterval": "00:00:00.2" }, "blobs": { "poisonBlobThreshold": 2 } } });
+        storage.sandbox.copy("tests/apps/storage").write("host.json", host.to_string());
+        storage
+    }
+
     pub(crate) fn start_azurite(&mut self) {
+        self.start_azurite_with("");
+    }
+
+    fn start_azurite_with(&mut self, more: &str) {
         let [blob, queue, table] = self.ports;
         let flags = format!(
-            "--silent --disableTelemetry --skipApiVersionCheck --inMemoryPersistence --blobPort {blob} --queuePort {queue} --tablePort {table}"
+            "--silent --disableTelemetry --skipApiVersionCheck --inMemoryPersistence --blobPort {blob} --queuePort {queue} --tablePort {table} {more}"
         );
         let azurite = self.sandbox.program(checkout("node_modules/.bin/azurite")).args(&flags).spawn();
         azurite.wait_for_count("successfully listening", 3);
