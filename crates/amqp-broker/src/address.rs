@@ -82,6 +82,9 @@ impl Path {
 
 fn name(parts: &[&str]) -> Result<String> {
     let name = parts.join("/");
+    if matches!(parts, [_, .., word, _] if word.eq_ignore_ascii_case("Subscriptions")) {
+        return Condition::NotAllowed.refuse(format!("`{name}` is a subscription, and cannot have one of its own."));
+    }
     let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || "._-/~".contains(letter);
     if name.is_empty() || name.len() > limits::NAME_LENGTH || !name.chars().all(is_allowed) {
         return Condition::NotAllowed.refuse(format!(

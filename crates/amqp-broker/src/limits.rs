@@ -6,8 +6,9 @@ pub(crate) const FRAME_BYTES: usize = 64 * 1024;
 pub(crate) const MESSAGE_BYTES: usize = 1024 * 1024;
 /// How deep lists, maps and described values may nest.
 pub(crate) const DEPTH: usize = 32;
-/// How many values one frame or message may hold. An array can claim billions in a few bytes.
-pub(crate) const VALUES: usize = 100_000;
+/// How many values a message, or a frame's own fields, may hold. An array can claim billions in a few bytes.
+pub(crate) const MESSAGE_VALUES: usize = 100_000;
+pub(crate) const FRAME_VALUES: usize = 2000;
 pub(crate) const NAME_LENGTH: usize = 260;
 
 pub(crate) const CONNECTIONS: usize = 1000;

@@ -150,9 +150,10 @@ impl Engine {
     }
 
     fn check_buffers(&mut self, connection: u64) -> Result<()> {
+        // Small answers count for more, so that there are never many to add up.
         let sizes = self.links.of_connection(connection).map(|(_, link)| match &link.role {
             Role::Inbound { arriving: Some(arriving), .. } => arriving.content.len(),
-            Role::Replies { waiting, .. } => waiting.iter().map(Vec::len).sum(),
+            Role::Replies { waiting, .. } => waiting.iter().map(|reply| reply.len().max(4096)).sum(),
             _ => 0,
         });
         if sizes.sum::<usize>() > limits::BUFFERED_BYTES {

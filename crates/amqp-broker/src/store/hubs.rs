@@ -111,6 +111,7 @@ impl Store {
                    WHERE hub = ? AND number = ? AND sequence >= ? AND +enqueued_at >= ? ORDER BY sequence LIMIT 1";
         let values = (partition.hub, partition.number, start.sequence, start.time);
         let Some((sequence, time, content)) = self.first::<(i64, _, _)>(sql, values, |row| row.try_into())? else {
+            start.sequence = self.last_event(partition)?.0 + 1;
             return Ok(None);
         };
         start.sequence = sequence + 1;

@@ -13,7 +13,8 @@ pub(super) struct Decoder {
     /// The end of the innermost compound value.
     end: usize,
     depth: usize,
-    values_left: usize,
+    values: usize,
+    max_values: usize,
 }
 
 pub(super) fn malformed<T>(what: &str) -> Result<T> {
@@ -21,8 +22,8 @@ pub(super) fn malformed<T>(what: &str) -> Result<T> {
 }
 
 impl Decoder {
-    pub(super) fn new(input: Bytes) -> Self {
-        Self { end: input.len(), input, position: 0, depth: 0, values_left: limits::VALUES }
+    pub(super) fn new(input: Bytes, max_values: usize) -> Self {
+        Self { end: input.len(), input, position: 0, depth: 0, values: 0, max_values }
     }
 
     pub(super) fn rest(&self) -> Bytes {
@@ -41,10 +42,10 @@ impl Decoder {
     }
 
     fn of_type(&mut self, constructor: u8) -> Result<Value> {
-        let Some(left) = self.values_left.checked_sub(1) else {
-            return malformed(&format!("it holds more than {} values", limits::VALUES));
-        };
-        self.values_left = left;
+        self.values += 1;
+        if self.values > self.max_values {
+            return malformed(&format!("it holds more than {} values", self.max_values));
+        }
         Ok(match constructor {
             0x40 => Value::Null,
             0x41 => Value::Bool(true),

@@ -34,7 +34,7 @@ pub(crate) fn take(input: &mut BytesMut) -> Result<Option<Frame>> {
     if input.len() < size {
         return Ok(None);
     }
-    let mut decoder = Decoder::new(input.split_to(size).freeze().slice(start..));
+    let mut decoder = Decoder::new(input.split_to(size).freeze().slice(start..), limits::FRAME_VALUES);
     let performative = if decoder.is_done() { Value::Null } else { decoder.value()? };
     Ok(Some(Frame { channel: u16::from_be_bytes([high, low]), performative, payload: decoder.rest() }))
 }

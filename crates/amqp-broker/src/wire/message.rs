@@ -5,7 +5,7 @@ use super::{
     encode,
     value::{Map, Value, code},
 };
-use crate::fault::Result;
+use crate::{fault::Result, limits};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Message {
@@ -33,7 +33,7 @@ impl Message {
     pub(crate) const PARTITION_KEY: &str = "x-opt-partition-key";
 
     pub(crate) fn decode(bytes: Bytes) -> Result<Self> {
-        let (mut message, mut decoder) = (Self::default(), Decoder::new(bytes));
+        let (mut message, mut decoder) = (Self::default(), Decoder::new(bytes, limits::MESSAGE_VALUES));
         while !decoder.is_done() {
             let Value::Described(section) = decoder.value()? else { return malformed("a section has no descriptor") };
             match (section.0.number(), section.1) {
