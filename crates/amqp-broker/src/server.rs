@@ -206,3 +206,23 @@ async fn carry(id: u64, mut stream: TcpStream, events: mpsc::Sender<Event>) {
 fn now() -> i64 {
     SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_millis() as i64)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_takes_only_a_free_port_on_loopback_and_gives_it_back() {
+        let folder = tempfile::TempDir::new().unwrap();
+        let start = |address| Broker::start(Options { address, data_folder: folder.path().join("data") });
+        assert!(start(([0, 0, 0, 0], 0).into()).err().unwrap().to_string().contains("only on loopback"));
+        let broker = start(([127, 0, 0, 1], 0).into()).unwrap();
+        let address = broker.address();
+        let error = start(address).err().unwrap();
+        assert_eq!(error.downcast_ref::<io::Error>().unwrap().kind(), io::ErrorKind::AddrInUse);
+        let has_ipv6 = std::net::TcpListener::bind((Ipv6Addr::LOCALHOST, 0)).is_ok();
+        assert_eq!(std::net::TcpStream::connect((Ipv6Addr::LOCALHOST, address.port())).is_ok(), has_ipv6);
+        drop(broker);
+        start(address).unwrap();
+    }
+}

@@ -12,6 +12,8 @@ mod link;
 mod round;
 mod settle;
 mod state;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use round::{Input, Output};
 pub(crate) use state::Engine;

@@ -77,6 +77,13 @@ impl Store {
         let _ = self.run("ROLLBACK", []);
     }
 
+    /// Lets the file grow by only so many pages, as a disk that is filling up would.
+    #[cfg(test)]
+    pub(crate) fn leave_room_for(&self, pages: i64) {
+        let used: i64 = self.one("PRAGMA page_count", [], |row| row.get(0)).unwrap();
+        self.connection.pragma_update(None, "max_page_count", used + pages).unwrap();
+    }
+
     pub(super) fn stir(&self, entity: i64) {
         self.stirred.borrow_mut().insert(entity);
     }
