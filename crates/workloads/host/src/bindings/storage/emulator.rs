@@ -43,13 +43,9 @@ impl Emulator {
     }
 }
 
-async fn listening_services() -> usize {
+pub(super) async fn listening_services() -> usize {
     let connect = |(_, port)| tokio::time::timeout(CONNECT_DEADLINE, TcpStream::connect((Ipv4Addr::LOCALHOST, port)));
     futures::future::join_all(SERVICES.map(connect)).await.iter().flatten().flatten().count()
-pub(super) async fn listening_services() -> usize {
-    let connections =
-        futures::future::join_all(SERVICES.map(|(_, port)| TcpStream::connect((Ipv4Addr::LOCALHOST, port)))).await;
-    connections.iter().flatten().count()
 }
 
 async fn start(emulator: &Emulator, host: &Host, root: &Path) -> Result<()> {
