@@ -90,7 +90,7 @@ fn every_bundled_workload_passes_the_check() {
     let aliases = sandbox.func("workload search --json").json();
     let aliases: Vec<&str> =
         aliases.as_array().unwrap().iter().filter_map(|found| found["aliases"][0].as_str()).collect();
-    assert_eq!(aliases.len(), 14);
+    assert_eq!(aliases.len(), 15);
     for alias in aliases {
         let program = format!("{}-workload-{alias}", env!("CARGO_BIN_EXE_func"));
         sandbox

@@ -3,6 +3,7 @@
 mod env_file;
 mod func_json;
 mod host_json;
+mod local_broker;
 mod local_settings;
 mod running;
 mod timespan;
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 pub use env_file::read_env_file;
 pub use func_json::{FUNC_JSON, FuncJson, HomePath, Pin, RollForward};
 pub use host_json::HostJson;
+pub use local_broker::{LOCAL_BROKER_PORT, local_broker_connection};
 pub use local_settings::{HostSettings, LocalSettings, Section};
 pub use running::{Listing, RunningApp};
 use serde_json::Value;

@@ -46,6 +46,7 @@ pub(crate) fn page() -> String {
         func_workload_powershell::workload(),
         func_workload_durable::workload(),
         func_workload_mcp::workload(),
+        func_workload_messaging::workload(),
         func_workload_eventgrid::workload(),
         func_workload_azure::workload(),
         func_workload_kubernetes::workload(),

@@ -7,8 +7,7 @@ use anyhow::{Context, Result};
 use super::{Bench, compare, interleaved};
 use crate::shell::Run;
 
-const BUNDLED: &str =
-    "authoring azure custom dotnet durable eventgrid host host-microsoft java kubernetes mcp node powershell python";
+const BUNDLED: &str = "authoring azure custom dotnet durable eventgrid host host-microsoft java kubernetes mcp messaging node powershell python";
 
 pub(super) fn run(bench: &Bench) -> Result<()> {
     bench.copy("examples/apps/python", "python")?;

@@ -45,6 +45,7 @@ const COMMANDS: &[(&str, Fate)] = &[
         Gone("Delete the hub's queues, tables and containers with `az storage`, or clear Azurite's folder"),
     ),
     ("eventgrid", Workload("eventgrid")),
+    ("eventhubs", Workload("messaging")),
     ("extensions", Gone(BUNDLES)),
     ("getextensionbundlepath", Gone("Use `func workload which bundles`")),
     ("invoke", Workload("host")),
@@ -59,6 +60,7 @@ const COMMANDS: &[(&str, Fate)] = &[
     ("mcp", Workload("mcp")),
     ("profile", Gone("Pin versions with `func workload pin`")),
     ("quickstart", Gone("Use `func init`, then `func new`")),
+    ("servicebus", Workload("messaging")),
     (
         "settings encrypt",
         Gone("Use a secret store, and pass its values in the environment or with `func start --env-file`"),
@@ -107,7 +109,7 @@ pub(crate) fn advice(words: &[&str], is_installed: bool) -> Option<UserError> {
             UserError::new(format!("`{command}` comes with the native host"))
                 .hint(format!("Run `func workload install {alias}`")),
         ),
-        (command @ ("eventgrid" | "mcp"), Workload(alias)) => Some(
+        (command @ ("eventgrid" | "eventhubs" | "mcp" | "servicebus"), Workload(alias)) => Some(
             UserError::new(format!("`{command}` comes with a workload"))
                 .hint(format!("Run `func workload install {alias}`")),
         ),

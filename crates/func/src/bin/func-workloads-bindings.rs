@@ -5,5 +5,6 @@ fn main() -> std::process::ExitCode {
         ("durable", func_workload_durable::workload),
         ("eventgrid", func_workload_eventgrid::workload),
         ("mcp", func_workload_mcp::workload),
+        ("messaging", func_workload_messaging::workload),
     ])
 }

@@ -3,10 +3,11 @@
 use crate::model::OTHER_HOST;
 
 /// The workloads that ship with `func`, with their types in lower case.
-const BUNDLED: [(&str, &[&str]); 3] = [
+const BUNDLED: [(&str, &[&str]); 4] = [
     ("durable", &["orchestrationtrigger", "activitytrigger", "entitytrigger", "durableclient", "orchestrationclient"]),
     ("mcp", &["mcptooltrigger", "mcpresourcetrigger", "mcpprompttrigger"]),
     ("eventgrid", &["eventgridtrigger", "eventgrid"]),
+    ("messaging", &["servicebustrigger", "servicebus", "eventhubtrigger", "eventhub"]),
 ];
 
 pub(super) fn not_offered(kind: &str) -> String {
