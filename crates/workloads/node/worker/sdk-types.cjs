@@ -21,7 +21,7 @@ const EXTENSIONS = {
 function findFault(bindings, hostHasThem) {
     if (!hostHasThem) return 'it has `sdkBinding: true`, which this host is too old for. Run `func workload update host`.';
     const missing = bindings.map(({ type }) => EXTENSIONS[type]).find((extension) => extension && lacksFactory(extension.source));
-    return missing && `it has \`sdkBinding: true\`, but nothing makes its client. Install \`${missing.name}\`, and import it in the function's file.`;
+    return missing && `it has \`sdkBinding: true\`, but nothing makes its client. Install \`${missing.name}\`, and import it in the function's file. If you have, make \`npm ls @azure/functions-extensions-base\` show one version.`;
 }
 
 /**
