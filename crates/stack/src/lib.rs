@@ -5,6 +5,7 @@ pub mod durable;
 mod embedded;
 pub mod function_json;
 pub mod left_out;
+mod local_broker;
 pub mod project;
 pub mod settings_copy;
 mod stamp;

@@ -5,6 +5,8 @@ use std::path::Path;
 use func_workload_sdk::{CreateFromTemplate, OptionSpec, Options, Plan, Template, UserError, strings};
 use serde_json::{Value, json};
 
+use crate::local_broker;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     Http,
@@ -154,6 +156,11 @@ pub fn for_code() -> impl Iterator<Item = &'static Trigger> {
 /// HTTP, timer, queue and blob: those that the native host runs by itself.
 pub const BASIC: &[Trigger] = ALL.split_at(4).0;
 
+/// Those of Service Bus and Event Hubs.
+pub fn messaging() -> impl Iterator<Item = &'static Trigger> {
+    ALL.iter().filter(|trigger| trigger.kind.is_messaging())
+}
+
 pub fn templates<'a>(
     triggers: impl IntoIterator<Item = &'a Trigger>,
     languages: &[&str],
@@ -217,6 +224,10 @@ impl Kind {
         matches!(self, Self::Http | Self::EventGridOutput)
     }
 
+    pub fn is_messaging(self) -> bool {
+        matches!(self, Self::EventHub | Self::ServiceBusQueue | Self::ServiceBusTopic)
+    }
+
     pub fn is_mcp(self) -> bool {
         matches!(self, Self::McpTool | Self::McpResource | Self::McpPrompt)
     }
@@ -277,12 +288,16 @@ impl Trigger {
         json!({ "bindings": [trigger, { "name": response, "type": "http", "direction": "out" }] })
     }
 
-    /// Adds what the user must do before the function can run.
-    pub fn with_notes(&self, mut plan: Plan, options: &Options) -> Plan {
+    /// Adds what the user must do before the function can run, and the connection to the local broker.
+    pub fn with_notes(&self, mut plan: Plan, request: &CreateFromTemplate) -> Plan {
+        let options = &request.options;
         let connection =
             self.properties(options).into_iter().find(|(key, value)| *key == "connection" && value != STORAGE.2);
         if let Some((_, Value::String(setting))) = connection {
-            plan = plan.note(format!("Give it a connection string with `func settings add {setting}`"));
+            plan = match self.kind.is_messaging() {
+                true => local_broker::connect(plan, &request.directory, &setting),
+                false => plan.note(format!("Give it a connection string with `func settings add {setting}`")),
+            };
         }
         let needs = |workload| format!("It needs the {workload} workload: run `func workload install {workload}`");
         match self.kind {
@@ -301,7 +316,13 @@ impl Trigger {
             Kind::McpTool | Kind::McpResource | Kind::McpPrompt => {
                 plan.note(needs("mcp")).note("While the app runs, try `func mcp list` and `func mcp call`")
             }
-            Kind::EventHub | Kind::ServiceBusQueue | Kind::ServiceBusTopic | Kind::CosmosDb => {
+            Kind::EventHub | Kind::ServiceBusQueue | Kind::ServiceBusTopic => {
+                let command = if self.kind == Kind::EventHub { "eventhubs" } else { "servicebus" };
+                let entity = self.properties(options).swap_remove(0).1;
+                let sending = format!("func {command} send {} hello", entity.as_str().unwrap_or_default());
+                plan.note(needs("messaging")).note(format!("While the app runs, try `{sending}`"))
+            }
+            Kind::CosmosDb => {
                 plan.note("This trigger needs Microsoft's host: run it with `func start --host host-microsoft`")
             }
         }

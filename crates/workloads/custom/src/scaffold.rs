@@ -53,5 +53,5 @@ pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
         }
         _ => format!("The handler gets each invocation as JSON, at POST /{name}"),
     };
-    Ok(trigger.with_notes(plan.note(note), &request.options))
+    Ok(trigger.with_notes(plan.note(note), &request))
 }

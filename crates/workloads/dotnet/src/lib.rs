@@ -6,6 +6,7 @@ mod msbuild;
 mod outputs;
 mod pack;
 mod project;
+mod project_file;
 mod quick;
 mod scaffold;
 mod sdk;

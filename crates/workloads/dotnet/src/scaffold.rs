@@ -12,12 +12,16 @@ use crate::{
     evaluation::{Evaluation, PACKAGES},
     msbuild,
     project::{self, LANGUAGES, Project},
+    project_file,
 };
 
 pub(crate) const FRAMEWORKS: [&str; 3] = ["net10.0", "net9.0", "net8.0"];
 const WORKER: &str = "Microsoft.Azure.Functions.Worker";
 const ASP_NET_CORE: &str = ".Extensions.Http.AspNetCore";
 const DURABLE: &str = ".Extensions.DurableTask";
+const SERVICE_BUS: &str = ".Extensions.ServiceBus";
+/// Of the Service Bus and Event Hubs packages.
+const MESSAGING_VERSION: &str = "5.*";
 /// What follows `WORKER` in each package's name, and a version. Central versions cannot float, so they get it whole.
 const REFERENCES: [(&str, &str); 5] = [
     ("", "2.52.0"),
@@ -119,8 +123,12 @@ fn namespace(root: &str) -> String {
 
 pub(crate) fn list() -> TemplateList {
     TemplateList {
-        templates: [triggers::templates(triggers::BASIC, &LANGUAGES, &[]), durable::templates(&LANGUAGES[..1])]
-            .concat(),
+        templates: [
+            triggers::templates(triggers::BASIC, &LANGUAGES, &[]),
+            triggers::templates(triggers::messaging(), &LANGUAGES[..1], &[]),
+            durable::templates(&LANGUAGES[..1]),
+        ]
+        .concat(),
     }
 }
 
@@ -131,7 +139,7 @@ pub(crate) fn create(context: &Context, request: CreateFromTemplate) -> Result<P
         _ => None,
     };
     let request = if durable_source.is_some() { durable::as_http(&request) } else { request };
-    let trigger = triggers::requested(triggers::BASIC, &request)?;
+    let trigger = triggers::requested(triggers::BASIC.iter().chain(triggers::messaging()), &request)?;
     let mut failure = None;
     let mut plan = func_stack::project::if_absent(&request, |init_request| {
         init(context, init_request.clone()).map_err(|error| failure = Some(error)).unwrap_or_default()
@@ -144,7 +152,12 @@ pub(crate) fn create(context: &Context, request: CreateFromTemplate) -> Result<P
     let language = language(&request, project.as_ref())?;
     let has = |ending: &str| evaluation.as_ref().is_none_or(|own| own.has(PACKAGES, &format!("{WORKER}{ending}")));
     let (templates, packages): (_, &[&str]) = match (trigger.kind, durable_source) {
-        (_, Some(_)) if language != LANGUAGES[0] => return Err(UserError::usage("this template is only for C#").into()),
+        (kind, source) if (source.is_some() || kind.is_messaging()) && language != LANGUAGES[0] => {
+            return Err(UserError::usage("this template is only for C#").into());
+        }
+        (Kind::ServiceBusQueue, _) => ([include_str!("../templates/ServiceBusQueue.cs.in"); 2], &[SERVICE_BUS]),
+        (Kind::ServiceBusTopic, _) => ([include_str!("../templates/ServiceBusTopic.cs.in"); 2], &[SERVICE_BUS]),
+        (Kind::EventHub, _) => ([include_str!("../templates/EventHub.cs.in"); 2], &[".Extensions.EventHubs"]),
         (_, Some(source)) => ([source; 2], &[DURABLE]),
         (Kind::Timer, _) => (both!("Timer"), &[".Extensions.Timer"]),
         (Kind::Queue, _) => (both!("Queue"), &[".Extensions.Storage", ".Extensions.Storage.Queues"]),
@@ -167,12 +180,22 @@ pub(crate) fn create(context: &Context, request: CreateFromTemplate) -> Result<P
     let source = format!("{class}.{}", if is_fsharp { "fs" } else { "cs" });
     plan = plan.create(&source, render(templates[usize::from(is_fsharp)], &values));
     if is_fsharp || evaluation.as_ref().is_some_and(|own| own.is("EnableDefaultCompileItems", "false")) {
-        plan = compile_too(plan, project.as_ref(), &source)?;
+        let file = project.as_ref().map_or("the project".into(), |own| own.name().to_string());
+        let by_hand = format!(r#"Add `<Compile Include="{source}" />` to {file}"#);
+        plan = project_file::edit(plan, project.as_ref(), by_hand, |text| project_file::with_source(text, &source))?;
     }
-    if !packages.iter().any(|ending| has(ending)) || evaluation.is_none() && durable_source.is_some() {
-        plan = plan.note(format!("Add its binding with `dotnet add package {WORKER}{}`", packages[0]));
+    let is_in_new_projects = durable_source.is_none() && !trigger.kind.is_messaging();
+    if !packages.iter().any(|ending| has(ending)) || evaluation.is_none() && !is_in_new_projects {
+        let package = format!("{WORKER}{}", packages[0]);
+        let by_hand = format!("Add its binding with `dotnet add package {package}`");
+        plan = match trigger.kind.is_messaging() {
+            true => project_file::edit(plan, project.as_ref(), by_hand, |text| {
+                project_file::with_package(text, &package, MESSAGING_VERSION)
+            })?,
+            false => plan.note(by_hand),
+        };
     }
-    Ok(trigger.with_notes(plan, &request.options))
+    Ok(trigger.with_notes(plan, &request))
 }
 
 /// Tells the app from its tests, where both lie in one folder.
@@ -190,33 +213,4 @@ fn language(request: &CreateFromTemplate, project: Option<&Project>) -> Result<&
             .hint("Leave out `--language`")),
         None => Ok(own),
     }
-}
-
-/// Lists a source in the project file, before the last one, since F# wants its entry point last.
-fn compile_too(mut plan: Plan, project: Option<&Project>, source: &str) -> Result<Plan> {
-    let item = format!(r#"<Compile Include="{source}" />"#);
-    let with_item = |text: &str| {
-        let document = roxmltree::Document::parse(text).ok()?;
-        let mut listed =
-            document.descendants().filter(|node| node.has_tag_name("Compile") && node.has_attribute("Include"));
-        if listed.clone().any(|node| node.attribute("Include") == Some(source)) {
-            return Some(text.to_owned());
-        }
-        let (before, after) = text.split_at(listed.next_back()?.range().start);
-        Some(format!("{before}{item}{}{after}", &before[before.trim_end().len()..]))
-    };
-    let Some(project) = project else {
-        let planned = plan.files.iter_mut().filter(|file| file.path.ends_with(".fsproj"));
-        planned.for_each(|file| file.content = file.content.as_deref().and_then(with_item));
-        return Ok(plan);
-    };
-    let mut text = func_files::text::read(&project.file)?.unwrap_or_default();
-    let edited = with_item(&text.content).and_then(|edited| {
-        text.content = edited;
-        String::from_utf8(text.to_bytes()).ok()
-    });
-    Ok(match edited {
-        Some(edited) => plan.update(project.name(), edited),
-        None => plan.note(format!("Add `{item}` to {}", project.name())),
-    })
 }

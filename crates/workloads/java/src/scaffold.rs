@@ -39,5 +39,5 @@ pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
     values.extend(literals.iter().map(|(key, literal)| (*key, literal.as_str())));
     let plan = project::if_absent(&request, init)
         .create(format!("src/main/java/functions/{class}.java"), render(template, &values));
-    Ok(trigger.with_notes(plan, &request.options))
+    Ok(trigger.with_notes(plan, &request))
 }

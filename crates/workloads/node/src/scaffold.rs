@@ -91,5 +91,5 @@ pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
         kind if kind.is_mcp() => plan.note(format!("If the app has an old `{SDK}`, run `npm install {SDK}@4`")),
         _ => plan,
     };
-    Ok(trigger.with_notes(plan, &request.options))
+    Ok(trigger.with_notes(plan, &request))
 }

@@ -46,5 +46,5 @@ pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
             func_stack::pretty_json(&trigger.function_json(&request.options, "response")),
         )
         .create(format!("{name}/run.ps1"), format!("param(${}, $TriggerMetadata)\n\n{body}\n", trigger.parameter));
-    Ok(trigger.with_notes(plan, &request.options))
+    Ok(trigger.with_notes(plan, &request))
 }

@@ -39,7 +39,7 @@ pub(crate) fn create(_: &Context, request: CreateFromTemplate) -> Result<Plan> {
         kind if kind.is_mcp() => plan.note("If the app pins `azure-functions`, raise it to 1.26 or later"),
         _ => plan,
     };
-    Ok(trigger.with_notes(plan, &request.options))
+    Ok(trigger.with_notes(plan, &request))
 }
 
 fn add_folder(plan: Plan, trigger: &Trigger, request: &CreateFromTemplate) -> Result<Plan> {
