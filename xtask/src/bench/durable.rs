@@ -53,7 +53,7 @@ fn speed(server: &Server, stack: &str) -> Result<()> {
     let [small, large] = interleaved(5, [&mut || fan(1000), &mut || fan(10_000)])?;
     report(&measure("a fan-out of 1,000"), &format!("{:.0} ms", median(small.iter().copied())), "at most 3 s");
     compare(&measure("a fan-out of 10,000"), &large, "of 1,000", &small, "ms", "at most 15");
-    let peak = engine_peak(&server.child.id().to_string()).context("the engine is not running")?;
+    let peak = workload_peak(&server.child.id().to_string(), "durable").context("the engine is not running")?;
     report(&measure("the engine's peak memory"), &format!("{peak:.1} MiB"), "under 60 MiB");
     Ok(())
 }
@@ -105,13 +105,13 @@ fn ask(server: &Server, line: &str, body: &str) -> Result<String> {
     Ok(answer.split_once("\r\n\r\n").unwrap_or_default().1.to_owned())
 }
 
-/// In MiB, of the engine among a process's descendants.
-fn engine_peak(id: &str) -> Option<f64> {
-    if fs::read_link(format!("/proc/{id}/exe")).is_ok_and(|path| path.ends_with("func-workload-durable")) {
+/// In MiB, of a workload among a process's descendants.
+pub(super) fn workload_peak(id: &str, alias: &str) -> Option<f64> {
+    if fs::read_link(format!("/proc/{id}/exe")).is_ok_and(|path| path.ends_with(format!("func-workload-{alias}"))) {
         return Some(super::memory(id, "VmHWM"));
     }
     let threads = fs::read_dir(format!("/proc/{id}/task")).ok()?.flatten();
     let children: String =
         threads.filter_map(|thread| fs::read_to_string(thread.path().join("children")).ok()).collect();
-    children.split_whitespace().find_map(engine_peak)
+    children.split_whitespace().find_map(|child| workload_peak(child, alias))
 }

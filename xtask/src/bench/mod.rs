@@ -5,6 +5,7 @@ mod dotnet;
 mod durable;
 mod files;
 mod java;
+mod messaging;
 mod powershell;
 mod relay;
 mod serving;
@@ -36,6 +37,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("released", serving::released),
     ("storage", storage::run),
     ("durable", durable::run),
+    ("messaging", messaging::run),
     ("install", files::install),
     ("pack", files::pack),
     ("size", files::size),
