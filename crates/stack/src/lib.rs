@@ -2,6 +2,7 @@
 
 pub mod docker;
 pub mod durable;
+mod editor;
 mod embedded;
 pub mod function_json;
 pub mod left_out;

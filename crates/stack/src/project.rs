@@ -6,7 +6,7 @@ use func_project::{HOST_JSON, LOCAL_SETTINGS, LocalSettings};
 use func_workload_sdk::{CreateFromTemplate, Init, OptionSpec, Options, Plan};
 use serde_json::{Value, json};
 
-use crate::{docker, pretty_json};
+use crate::{docker, editor, pretty_json};
 
 const IGNORED_BY_GIT: &str = "# Secrets\nlocal.settings.json\n.env\n\n# Deployment packages and project-local workloads\n/*.zip\n/.func/\n\n\
     # Azurite\n__azurite_db_*\n__blobstorage__/\n__queuestorage__/\n";
@@ -52,11 +52,8 @@ impl Project<'_> {
         let mut plan = Plan::default()
             .create(HOST_JSON, pretty_json(&host))
             .create(LOCAL_SETTINGS, pretty_json(&json!({ "IsEncrypted": false, "Values": values })))
-            .create(".gitignore", format!("{IGNORED_BY_GIT}\n{}", self.ignored_by_git).trim_end().to_owned() + "\n")
-            .create(
-                ".vscode/extensions.json",
-                pretty_json(&json!({ "recommendations": ["ms-azuretools.vscode-azurefunctions"] })),
-            );
+            .create(".gitignore", format!("{IGNORED_BY_GIT}\n{}", self.ignored_by_git).trim_end().to_owned() + "\n");
+        plan = editor::add_files(plan, self.runtime);
         if !request.directory.join(HOST_JSON).exists() {
             plan = plan.note("Next, in its folder: `func new` adds a function, and `func start` runs the app");
         }
