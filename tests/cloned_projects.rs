@@ -36,7 +36,7 @@ fn a_home_that_came_with_the_clone_runs_after_one_yes() {
     assert!(!sandbox.has("../requests"));
     assert_has(&answer(sandbox.func("hello"), "Trust it?", "y").stdout, &["their code"]);
     assert_has(&sandbox.func("hello").on_terminal().finish().stdout, &["their code"]);
-    sandbox.func("doctor").says(&["Healthy"]);
+    sandbox.func("doctor").says(&["files are intact"]);
 
     // Another clone in the same place is another question.
     sandbox.replace("theirs/workloads.json", "main.py", "./main.py");
@@ -48,7 +48,7 @@ fn a_script_still_runs_a_project_home_and_a_home_that_the_user_filled_needs_no_y
     let sandbox = with_foreign_home();
     sandbox.func("hello").says(&["their code", "project-local home"]);
     assert_has(&sandbox.func("hello").env("CI", "true").on_terminal().finish().stdout, &["their code"]);
-    sandbox.func("doctor").env("FUNC_CLI_Workloads__TrustProjectHomes", "true").says(&["Healthy"]);
+    sandbox.func("doctor").env("FUNC_CLI_Workloads__TrustProjectHomes", "true").says(&["files are intact"]);
 
     // Adding to their home does not vouch for what was in it.
     sandbox.publish(&Package::command("Acme.Other", "1.0.0"));

@@ -43,7 +43,7 @@ fn every_v4_command_leads_somewhere() {
         assert_has(&sandbox.func(&format!("{alias} some thing --flag")).outcome().stderr, &[&hint]);
     }
     let gone = "azure login,azure storage list,azure functionapp logstream app,kubernetes install,kubernetes logs,durable delete-task-hub,\
-        extensions list,setup,bundles list,azurecontainerapps deploy,settings encrypt,azure --verbose login,deploy,logs,GetExtensionBundlePath";
+        extensions list,bundles list,azurecontainerapps deploy,settings encrypt,azure --verbose login,deploy,logs,GetExtensionBundlePath";
     for _ in ["before the workloads are installed", "and after"] {
         for command in gone.split(',') {
             let outcome = sandbox.func(command).outcome();

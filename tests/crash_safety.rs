@@ -106,7 +106,7 @@ fn uninstall_and_prune_make_room_on_a_full_disk() {
         assert_eq!(sandbox.installed(), ["acme.kept 1.0.0*"]);
         assert!(!sandbox.has("../home/workloads/acme.big") && sandbox.has("../home/schemas/v1/workloads.schema.json"));
         sandbox.func("workload history").says(&["prune", "uninstall big"]);
-        sandbox.func("doctor").says(&["Healthy"]);
+        sandbox.func("doctor").says(&["files are intact"]);
     }
 }
 

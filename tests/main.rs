@@ -25,6 +25,7 @@ mod durable_commands;
 mod durable_recovery;
 mod event_grid;
 mod feeds;
+mod first_steps;
 mod golang;
 mod grpc_worker;
 mod host_hangs;

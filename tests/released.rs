@@ -56,7 +56,7 @@ fn a_home_of_the_release_opens_whole_and_its_user_is_told_once_of_newer_workload
     let before = reports.map(|report| released(&sandbox, report).json());
 
     sandbox.func("hello").says(&["brings newer workloads: host (", "python (", "'func workload update --all'"]);
-    sandbox.func("doctor").says(&["Healthy"]).never_says("newer");
+    sandbox.func("doctor").says(&["files are intact"]).never_says("newer");
     assert_eq!(reports.map(|report| sandbox.func(report).json()), before);
     assert_eq!(sandbox.func("start").serve().get("/api/greet").text(), "Hello, world!");
 

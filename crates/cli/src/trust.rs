@@ -22,7 +22,7 @@ pub(crate) struct Trust {
 }
 
 /// A pipeline may have a terminal, but no one at it.
-fn can_ask() -> bool {
+pub(crate) fn can_ask() -> bool {
     prompt::is_possible() && !environment::is_ci()
 }
 

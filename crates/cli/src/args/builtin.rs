@@ -5,7 +5,7 @@ use std::{net::IpAddr, path::PathBuf};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use func_nuget::Version;
 
-use super::workload::WorkloadArgs;
+use super::workload::{SourceArgs, WorkloadArgs};
 
 /// The hidden command that the detached update check runs.
 pub(crate) const CHECK_FOR_UPDATES: &str = "check-for-updates";
@@ -57,6 +57,8 @@ pub(crate) enum Builtin {
     Settings(SettingsCommand),
     /// Install, update, pin and write workloads
     Workload(WorkloadArgs),
+    /// Install the workloads that this project needs
+    Setup(SetupArgs),
     /// Check the installation and the project
     Doctor(DoctorArgs),
     /// Print a shell's completion script
@@ -236,6 +238,24 @@ pub(crate) struct SettingArgs {
     /// Use the ConnectionStrings section instead of Values
     #[arg(long, alias = "connectionString")]
     pub(crate) connection_string: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct SetupArgs {
+    /// The project's folder [default: the project around the working directory]
+    #[arg(value_name = "DIR")]
+    pub(crate) directory: Option<PathBuf>,
+    /// Install this stack, such as python or node, in place of the project's; may be repeated
+    #[arg(short, long, alias = "features", value_delimiter = ',')]
+    pub(crate) stack: Vec<String>,
+    /// Do not build and load the app, which runs its code, to find its bindings
+    #[arg(long)]
+    pub(crate) no_load: bool,
+    #[command(flatten)]
+    pub(crate) sources: SourceArgs,
+    /// Print JSON
+    #[arg(long)]
+    pub(crate) json: bool,
 }
 
 #[derive(Args)]

@@ -6,12 +6,13 @@ use func_files::platform;
 use func_protocol::{Init, UserError};
 use func_store::{Candidate, Catalog};
 
-use super::{owner, scaffold};
+use super::{owner, scaffold, setup};
 use crate::{
     args::{InitArgs, ScaffoldArgs},
     hints::stacks,
     options,
     session::Session,
+    trust,
     ui::prompt,
 };
 
@@ -25,11 +26,21 @@ pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) 
     if directory.exists() && !directory.is_dir() {
         return Err(UserError::new(format!("`{}` is a file, not a folder", directory.display())).into());
     }
+    let may_offer = trust::can_ask() && !args.scaffold.json && !args.scaffold.dry_run && !args.docker_only;
+    let mut picked = None;
+    if may_offer {
+        let language = args.scaffold.language.clone().filter(|language| stacks::lookup(language).is_some());
+        let named = args.stack.stack.clone().or(owner::runtime_of(&directory).ok().flatten()).or(language);
+        picked = setup::offer_stack(session, &directory, named.as_deref()).await?;
+    }
     let catalog = session.catalog_in(&directory)?;
     let candidates = catalog.candidates();
     let (mut owner, was_picked) = match stated_owner(session, &catalog, &candidates, &directory, args).await? {
         Some(owner) => (owner, false),
-        None => (pick_stack(&catalog, &candidates, &directory).await?, true),
+        None => match picked {
+            Some(name) => (owner::named(&catalog, &candidates, &name)?, true),
+            None => (pick_stack(&catalog, &candidates, &directory).await?, true),
+        },
     };
     if !args.scaffold.force {
         owner::refuse_another_stack(&catalog, &candidates, &directory, &owner)?;
@@ -41,7 +52,11 @@ pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) 
     let mut scaffold = args.scaffold.clone();
     scaffold.only = args.docker_only.then_some(&["Dockerfile", ".dockerignore"]);
     let extra: Vec<OsString> = extra.iter().cloned().chain(args.docker_only.then(|| "--docker".into())).collect();
-    create(session, &owner, &directory, args.name.as_deref(), &scaffold, &extra).await
+    let code = create(session, &owner, &directory, args.name.as_deref(), &scaffold, &extra).await?;
+    if may_offer && owner.stack != WORKLOAD_STACK {
+        setup::offer_host(session, &catalog).await?;
+    }
+    Ok(code)
 }
 
 pub(super) async fn create(

@@ -12,6 +12,7 @@ mod owner;
 mod pack;
 mod scaffold;
 mod settings;
+mod setup;
 mod start;
 mod workload;
 
@@ -42,6 +43,7 @@ pub(crate) async fn run(session: &Session, invocation: Invocation) -> Result<i32
         Builtin::Pack(args) => pack::run(session, &args, &extra).await,
         Builtin::Settings(command) => settings::run(session, command).await,
         Builtin::Workload(args) => workload::run(session, args).await,
+        Builtin::Setup(args) => setup::run(session, &args).await,
         Builtin::Doctor(args) => doctor::run(session, &args).await,
     };
     bundled_notice::show_once(session).await;

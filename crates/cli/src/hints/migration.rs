@@ -65,7 +65,6 @@ const COMMANDS: &[(&str, Fate)] = &[
         "settings encrypt",
         Gone("Use a secret store, and pass its values in the environment or with `func start --env-file`"),
     ),
-    ("setup", Gone("Use `func workload install host <stack>`, or `func workload restore` in a project with pins")),
 ];
 
 const FLAGS: [(&str, &str); 3] = [

@@ -29,6 +29,11 @@ pub(crate) async fn select(question: &str, items: impl IntoIterator<Item = impl 
     .await
 }
 
+/// The default is yes.
+pub(crate) async fn agree(question: &str) -> Result<bool> {
+    ask(question, |theme, question| Confirm::with_theme(theme).with_prompt(question).default(true).interact_opt()).await
+}
+
 /// The default is no.
 pub(crate) async fn confirm(question: &str) -> Result<bool> {
     ask(question, |theme, question| Confirm::with_theme(theme).with_prompt(question).default(false).interact_opt())

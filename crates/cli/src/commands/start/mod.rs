@@ -2,6 +2,7 @@
 
 mod bindings;
 mod endpoint;
+pub(super) mod inspection;
 mod launcher;
 mod listing;
 mod prepared;
@@ -15,7 +16,6 @@ use std::ffi::OsString;
 use anyhow::Result;
 use func_protocol::{Content, HostRun, PackageKind};
 use func_store::Candidate;
-pub(super) use listing::cautions;
 use prepared::{Prepared, Start};
 use settings::Settings;
 

@@ -14,10 +14,10 @@ use crate::{
 
 pub(super) const SOURCES: &str = "the package sources";
 
-pub(super) struct Change<'a> {
-    pub(super) session: &'a Session,
-    pub(super) home: &'a Home,
-    pub(super) json: bool,
+pub(in crate::commands) struct Change<'a> {
+    pub(in crate::commands) session: &'a Session,
+    pub(in crate::commands) home: &'a Home,
+    pub(in crate::commands) json: bool,
 }
 
 impl Change<'_> {
@@ -60,6 +60,18 @@ impl Change<'_> {
             pins: FuncJson::find(&self.session.directory).ok().flatten().map(|file| file.pins).unwrap_or_default(),
         };
         self.commit(async |store| store.install(&wanted, &options, &sources).await).await
+    }
+
+    /// Installs the latest of each, and leaves it to the caller to report.
+    pub(in crate::commands) async fn install_named(
+        &self,
+        names: &[String],
+        sources: &[String],
+    ) -> Result<Vec<Outcome>> {
+        let (sources, wanted) =
+            (self.session.sources(sources)?, names.iter().cloned().map(Wanted::Name).collect::<Vec<_>>());
+        self.mention_other_homes();
+        self.commit_quietly(async |store| store.install(&wanted, &InstallOptions::default(), &sources).await).await
     }
 
     pub(super) async fn uninstall(&self, ids: &[String], exact: bool, removal: &Removal) -> Result<()> {
@@ -144,7 +156,7 @@ impl Change<'_> {
         }
     }
 
-    pub(super) fn report(&self, outcomes: &[Outcome]) -> Result<()> {
+    pub(in crate::commands) fn report(&self, outcomes: &[Outcome]) -> Result<()> {
         if self.json {
             return ui::json(&outcomes);
         }

@@ -8,8 +8,10 @@ mod pins;
 mod report;
 
 use anyhow::Result;
+pub(super) use change::Change;
 use func_protocol::UserError;
 use func_store::Removal;
+pub(super) use pins::restore_pins;
 
 use crate::{
     args::workload::{SetCommand, WorkloadArgs, WorkloadCommand as Command},
@@ -27,7 +29,7 @@ pub(super) async fn run(session: &Session, args: WorkloadArgs) -> Result<i32> {
     if json {
         session.console.reserve_stdout();
     }
-    let change = change::Change { session, home: &session.home, json };
+    let change = Change { session, home: &session.home, json };
     if matches!(
         command,
         Command::Install(_) | Command::Update(_) | Command::Uninstall(_) | Command::Prune { .. } | Command::Link(_)

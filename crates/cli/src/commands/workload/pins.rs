@@ -4,9 +4,9 @@ use std::path::Path;
 
 use anyhow::Result;
 use func_nuget::Version;
-use func_project::FUNC_JSON;
+use func_project::{FUNC_JSON, FuncJson};
 use func_protocol::UserError;
-use func_store::{SET_PACKAGE_ID, SetVersion, WorkloadSet};
+use func_store::{Catalog, Outcome, SET_PACKAGE_ID, SetVersion, WorkloadSet};
 use serde_json::json;
 
 use super::{author::destination, change::Change};
@@ -25,14 +25,26 @@ pub(super) async fn restore(session: &Session, local: bool, explicit: &[String],
         ui::status(format_args!("All that {} asks for is installed", file.path.display()));
         return change.report(&[]);
     }
-    let sources = session.sources(explicit)?;
-    let restoring = change.commit_quietly(async |store| store.restore(&catalog, file, local, &sources).await);
-    let mut outcomes = session.trust.changing(&home, restoring).await?;
+    let mut outcomes = restore_pins(session, &catalog, file, local, explicit).await?;
     if !json {
         // The pin selects these, so which version is active is beside the point.
         outcomes.iter_mut().for_each(|outcome| outcome.active_version = None);
     }
     change.report(&outcomes)
+}
+
+pub(in crate::commands) async fn restore_pins(
+    session: &Session,
+    catalog: &Catalog,
+    file: &FuncJson,
+    local: bool,
+    explicit: &[String],
+) -> Result<Vec<Outcome>> {
+    catalog.contradictions().next().map_or(Ok(()), Err)?;
+    let (home, sources) = (catalog.restore_target(file, local)?, session.sources(explicit)?);
+    let change = Change { session, home: &home, json: false };
+    let restoring = change.commit_quietly(async |store| store.restore(catalog, file, local, &sources).await);
+    session.trust.changing(&home, restoring).await
 }
 
 pub(super) fn which(session: &Session, name: &str, as_json: bool) -> Result<()> {
