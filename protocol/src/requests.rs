@@ -227,6 +227,9 @@ crate::wire! {
         /// The values of `workerOptions`.
         #[serde(default, deserialize_with = "crate::or_default")]
         pub options: Options,
+        /// The request will come again when a file is saved, so it pays to keep a compiler or a worker ready.
+        #[serde(default, deserialize_with = "crate::or_default", skip_serializing_if = "crate::is_default")]
+        pub watch: bool,
     }
 
     /// Run one of the workload's commands.

@@ -121,9 +121,11 @@ impl<'a> Start<'a> {
     }
 
     fn builder(self, provider: &Candidate<'a>, launcher: Option<&Launcher<'_>>) -> Result<Builder<'a>> {
+        let can_reload = launcher.is_some_and(|launcher| launcher.cached().reload);
         let request = Prepare {
             directory: self.project.to_owned(),
             no_build: self.args.no_build,
+            watch: can_reload && !self.args.no_watch && !self.args.list,
             worker_protocols: launcher.map(|launcher| launcher.cached().worker_protocols).unwrap_or_default(),
             options: launcher.map(|launcher| self.stack_options(provider, launcher)).transpose()?.unwrap_or_default(),
             ..Prepare::default()
