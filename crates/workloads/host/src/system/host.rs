@@ -59,12 +59,17 @@ impl Host {
 
     /// Starts a child whose output joins the host's log.
     pub(crate) fn spawn_logged(&self, command: &mut Command, threshold: Threshold) -> Result<Process> {
+        self.children.spawn(command, self.console(threshold))
+    }
+
+    /// What adds a line of a child's output to the host's log.
+    pub(crate) fn console(&self, threshold: Threshold) -> impl Fn(&str) + use<> {
         let events = self.events.clone();
-        self.children.spawn(command, move |line| {
+        move |line| {
             if threshold.shows(Level::Information) {
                 events.log(Level::Information, CONSOLE, line, None);
             }
-        })
+        }
     }
 }
 

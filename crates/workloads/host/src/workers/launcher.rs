@@ -61,8 +61,8 @@ impl Launcher {
     }
 
     /// No reload is coming after all.
-    pub(crate) fn drop_spare(&self) {
-        self.native.spare.take();
+    pub(crate) fn drop_head_start(&self) {
+        self.native.drop_head_start();
     }
 
     fn spec(&self, setup: &Rc<Setup>) -> Result<Rc<dyn Spec>> {

@@ -106,7 +106,7 @@ impl Reloading<'_> {
             }
             Order::Hold(false) => {
                 self.is_held = false;
-                self.loader.launcher.drop_spare();
+                self.loader.launcher.drop_head_start();
             }
             Order::Reload(request, reply) => {
                 self.begin_load(*request, Some(reply));

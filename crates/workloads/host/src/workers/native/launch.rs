@@ -24,7 +24,7 @@ use crate::{
 
 const TOKEN_DEADLINE: Duration = Duration::from_secs(30);
 /// A reload that took longer to prepare may have installed packages, which a running interpreter can miss.
-const SPARE_LIFE: Duration = Duration::from_millis(200);
+const HEAD_START_LIFE: Duration = Duration::from_millis(200);
 
 #[derive(Clone, PartialEq)]
 pub(super) struct Launch {
@@ -37,7 +37,7 @@ pub(super) struct Launch {
     pub(super) console: Threshold,
 }
 
-pub(crate) struct Booting {
+pub(super) struct Booting {
     pub(super) listener: TcpListener,
     pub(super) token: String,
     pub(super) process: Process,
@@ -47,13 +47,21 @@ pub(crate) struct Booting {
 
 impl Launch {
     pub(super) fn boot(&self, host: &Host) -> Result<Booting> {
+        self.boot_with(host, |command| host.spawn_logged(command, self.console))
+    }
+
+    pub(super) fn boot_with(
+        &self,
+        host: &Host,
+        spawn: impl FnOnce(&mut Command) -> Result<Process>,
+    ) -> Result<Booting> {
         let (listener, token) = (std::net::TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?, random_token()?);
         listener.set_nonblocking(true)?;
         let mut command = Command::new(&self.program);
         command.args(&self.interpreter_arguments).args(&self.arguments).current_dir(&self.script_root).envs(&self.env);
         command.env(wire::PORT_VARIABLE, listener.local_addr()?.port().to_string()).env(wire::TOKEN_VARIABLE, &token);
         command.envs(host.services.port()?.map(|port| (wire::SERVICES_VARIABLE, port.to_string())));
-        let process = host.spawn_logged(&mut command, self.console)?;
+        let process = spawn(&mut command)?;
         Ok(Booting {
             listener: TcpListener::from_std(listener)?,
             token,
@@ -66,7 +74,7 @@ impl Launch {
 
 impl Booting {
     pub(super) fn suits(&self, launch: &Launch) -> bool {
-        self.launch == *launch && self.since.elapsed() < SPARE_LIFE
+        self.launch == *launch && self.since.elapsed() < HEAD_START_LIFE
     }
 }
 

@@ -3,6 +3,7 @@
 mod launch;
 mod link;
 mod port_clash;
+mod spare;
 mod spec;
 mod wire;
 

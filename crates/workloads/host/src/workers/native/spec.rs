@@ -7,6 +7,7 @@ use func_workload_sdk::UserError;
 use futures::future::LocalBoxFuture;
 use tokio::{
     io::BufReader,
+    net::TcpStream,
     task::{AbortHandle, spawn_local},
 };
 
@@ -14,7 +15,8 @@ use super::{
     launch::{Booting, Launch, accept},
     link::{Link, Thresholds},
     port_clash::PortClash,
-    wire::{Attachment, FromWorker, ToWorker, Unsent},
+    spare::Spares,
+    wire::{self, FromWorker, Start, ToWorker},
 };
 use crate::{
     model::{CONSOLE, Call, Data, Declaration, Failure, Reply, Setup, Signature},
@@ -29,16 +31,25 @@ use crate::{
 #[derive(Default)]
 pub(crate) struct Carried {
     /// A worker process that was started at the first sign of a save.
-    pub(crate) spare: RefCell<Option<Booting>>,
+    head_start: RefCell<Option<Booting>>,
+    spares: Rc<Spares>,
     pub(crate) port_clash: PortClash,
+}
+
+impl Carried {
+    pub(crate) fn drop_head_start(&self) {
+        self.head_start.take();
+    }
 }
 
 pub(crate) struct LanguageSpec {
     host: Rc<Host>,
     carried: Rc<Carried>,
     launch: Launch,
-    declarations: Vec<Declaration>,
-    debug_logs: bool,
+    start: Start,
+    /// The `function.json` files that the worker is not told of.
+    faulty: Vec<Declaration>,
+    can_preload: bool,
     process_count: usize,
     is_exclusive: bool,
     thresholds: Thresholds,
@@ -62,6 +73,9 @@ impl LanguageSpec {
                 .hint("Run `func start --host host-microsoft`")
         })?;
         let levels = &config.log_levels;
+        let declarations = function_json::discover(&app.script_root, true).into_iter();
+        let (functions, faulty) = declarations.partition(|declaration| declaration.error.is_none());
+        let has_flag = |name| app.other.get(name).is_some_and(|flag| flag == true);
         Ok(Self {
             host: Rc::clone(host),
             carried: Rc::clone(carried),
@@ -73,40 +87,52 @@ impl LanguageSpec {
                 script_root: app.script_root.clone(),
                 console: levels.of(CONSOLE),
             },
-            declarations: function_json::discover(&app.script_root, true),
-            is_exclusive: app.other.get("exclusive").is_some_and(|flag| flag == true),
+            start: Start {
+                script_root: app.script_root.clone(),
+                functions,
+                debug_logs: levels.wants_debug(),
+                sdk_types: true,
+            },
+            faulty,
+            can_preload: has_flag("spare"),
+            is_exclusive: has_flag("exclusive"),
             process_count: settings.process_count()?,
-            debug_logs: levels.wants_debug(),
             thresholds: Thresholds { app: levels.of("Function"), system: levels.of("Worker") },
         })
     }
 
+    /// A worker that has been sent `start`: the spare if it is still good, or else a new one.
+    async fn begin(&self) -> Result<(Process, TcpStream)> {
+        if let Some(adopted) = self.carried.spares.adopt(&self.launch, &self.start).await {
+            return Ok(adopted);
+        }
+        let early = self.carried.head_start.take().filter(|early| early.suits(&self.launch));
+        let Booting { listener, token, process, .. } = early.map_or_else(|| self.launch.boot(&self.host), Ok)?;
+        let greet = async {
+            let mut stream = accept(&listener, &token).await?;
+            wire::write(&mut stream, &ToWorker::Start(&self.start)).await.map(|()| stream)
+        };
+        let stream = tokio::select! {
+            biased;
+            Ok(stream) = async { greet.await.inspect_err(|_| process.stop()) } => stream,
+            status = process.ended() => return Err(ended_early(&status)),
+        };
+        Ok((process, stream))
+    }
+
     async fn load(&self) -> Result<Started> {
         let port_clash = &self.carried.port_clash;
-        let spare = self.carried.spare.take().filter(|spare| spare.suits(&self.launch));
-        let Booting { listener, token, process, .. } = spare.map_or_else(|| self.launch.boot(&self.host), Ok)?;
+        let (process, stream) = self.begin().await?;
         let link = Link::new(self.host.events.clone(), self.thresholds, port_clash.clone());
         let load = async {
-            let (reader, mut writer) = accept(&listener, &token).await?.into_split();
-            let functions = self.declarations.iter().filter(|declaration| declaration.error.is_none()).collect();
-            let start = ToWorker::Start {
-                script_root: &self.launch.script_root,
-                functions,
-                debug_logs: self.debug_logs,
-                sdk_types: true,
-            };
-            let mut frame = Unsent::default();
-            frame.push(&start, Attachment::default())?;
-            frame.write_to(&mut writer).await?;
+            let (reader, writer) = stream.into_split();
             let mut reader = BufReader::with_capacity(64 << 10, reader);
             io::Result::Ok((link.read(&mut reader).await?, reader, writer))
         };
         let (answer, mut reader, writer) = tokio::select! {
             biased;
             Ok(loaded) = async { load.await.inspect_err(|error| link.report(error, &process)) } => loaded,
-            status = process.ended() => {
-                return Err(UserError::new(format!("the worker ended while loading the app ({status})")).into());
-            }
+            status = process.ended() => return Err(ended_early(&status)),
         };
         let (mut functions, from_code, http_port, knows_lists) = match answer {
             FromWorker::Loaded { mut functions, from_code, http_port, sdk_types, warnings } => {
@@ -123,8 +149,7 @@ impl LanguageSpec {
             _ => anyhow::bail!("the worker did not say what it loaded"),
         };
         functions.iter().flat_map(|function| &function.error).for_each(|error| port_clash.look_in(error));
-        functions
-            .extend(self.declarations.iter().filter(|declaration| declaration.error.is_some() && !from_code).cloned());
+        functions.extend(self.faulty.iter().filter(|_| !from_code).cloned());
         let writer = spawn_local(Rc::clone(&link).write(writer)).abort_handle();
         if cfg!(windows) {
             // With no SIGTERM, the end of its connection is what asks a worker to stop.
@@ -150,15 +175,27 @@ impl LanguageSpec {
     }
 }
 
+fn ended_early(status: &str) -> anyhow::Error {
+    UserError::new(format!("the worker ended while loading the app ({status})")).into()
+}
+
 impl Spec for LanguageSpec {
     fn start(&self) -> LocalBoxFuture<'_, Result<Started>> {
-        Box::pin(self.load())
+        Box::pin(async {
+            let loaded = self.load().await;
+            // A load that failed is the likeliest to be followed by a save.
+            if self.can_preload && !self.is_exclusive() {
+                self.carried.spares.replenish(&self.host, self.launch.clone(), self.start.clone());
+            }
+            loaded
+        })
     }
 
     fn anticipate(&self) {
-        let spare = &self.carried.spare;
-        if !self.is_exclusive() && spare.borrow().as_ref().is_none_or(|spare| !spare.suits(&self.launch)) {
-            spare.replace(self.launch.boot(&self.host).ok());
+        let Carried { head_start, spares, .. } = &*self.carried;
+        let is_ready = spares.has_one() || head_start.borrow().as_ref().is_some_and(|early| early.suits(&self.launch));
+        if !self.is_exclusive() && !is_ready {
+            head_start.replace(self.launch.boot(&self.host).ok());
         }
     }
 

@@ -1,6 +1,6 @@
 //! The wire between the host and our language workers. `docs/worker-protocol.md` describes it.
 
-use std::{io, path::Path};
+use std::{io, path::PathBuf};
 
 use bytes::{Bytes, BytesMut};
 use func_workload_sdk::Level;
@@ -18,15 +18,20 @@ const MAX_COPIED_BYTES: usize = 64 << 10;
 /// The start and length of some bytes in a frame's attachment.
 pub(super) type Range = [usize; 2];
 
+#[derive(Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Start {
+    pub(super) script_root: PathBuf,
+    pub(super) functions: Vec<Declaration>,
+    pub(super) debug_logs: bool,
+    pub(super) sdk_types: bool,
+}
+
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub(super) enum ToWorker<'a> {
-    Start {
-        script_root: &'a Path,
-        functions: Vec<&'a Declaration>,
-        debug_logs: bool,
-        sdk_types: bool,
-    },
+    Preload(&'a Start),
+    Start(&'a Start),
     Invoke {
         id: &'a str,
         function: &'a str,
@@ -43,6 +48,8 @@ pub(super) enum ToWorker<'a> {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub(super) enum FromWorker {
+    /// What a spare has preloaded is what a new worker would load.
+    Fresh {},
     Loaded {
         functions: Vec<Declaration>,
         /// The functions came from the code, not from `function.json`.
@@ -133,6 +140,13 @@ impl Unsent {
         }
         writer.write_all(&self.tail).await
     }
+}
+
+/// Writes one message that has no attachment.
+pub(super) async fn write(writer: &mut (impl AsyncWrite + Unpin), message: &ToWorker<'_>) -> io::Result<()> {
+    let mut frame = Unsent::default();
+    frame.push(message, Attachment::default())?;
+    frame.write_to(writer).await
 }
 
 pub(super) async fn read(reader: &mut (impl AsyncRead + Unpin)) -> io::Result<(FromWorker, Bytes)> {
