@@ -2,7 +2,7 @@
 
 use std::{io::Write, net::TcpStream};
 
-use crate::{host_http::http_app, support::*};
+use crate::{fast_reload::workers, host_http::http_app, support::*};
 
 const STUCK: &str = "print('stuck'); time.sleep(9999); VERSION = \"never\"";
 
@@ -14,10 +14,11 @@ fn the_old_code_serves_while_a_load_hangs_and_a_newer_save_cancels_it() {
     app.wait_for("stuck");
     assert_eq!(app.get("/api/version").text(), "first");
     app.wait_for("The app is still loading");
+    let earlier = workers(&sandbox, "main.py");
     sandbox.replace("function_app.py", STUCK, "VERSION = \"mended\"");
     app.wait_for("Reloaded");
     assert_eq!(app.get("/api/version").text(), "mended");
-    eventually("one worker", || sandbox.processes().values().filter(|line| line.contains("main.py")).count() == 1);
+    eventually("the earlier workers to end", || workers(&sandbox, "main.py").iter().all(|id| !earlier.contains(id)));
 }
 
 #[test]
@@ -33,10 +34,11 @@ fn a_save_cancels_a_first_load_and_a_restart_that_hang() {
     sandbox.write("hang", "");
     assert_eq!(send(port, "GET /api/crash", &[], b"").status(), 500);
     running.wait_for_count("stuck", 2);
+    let earlier = workers(&sandbox, "main.py");
     sandbox.replace("function_app.py", sometimes, "VERSION = \"again\"");
     running.wait_for_count("Reloaded", 2);
     assert_eq!(send(port, "GET /api/version", &[], b"").text(), "again");
-    eventually("one worker", || sandbox.processes().values().filter(|line| line.contains("main.py")).count() == 1);
+    eventually("the earlier workers to end", || workers(&sandbox, "main.py").iter().all(|id| !earlier.contains(id)));
 }
 
 #[test]

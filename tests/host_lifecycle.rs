@@ -2,13 +2,13 @@
 
 use std::{net::TcpListener, thread};
 
-use crate::{host_http::http_app, support::*};
+use crate::{fast_reload::workers, host_http::http_app, support::*};
 
 #[test]
 fn a_save_brings_new_code_while_calls_in_flight_finish() {
     let sandbox = http_app();
     let app = sandbox.func("start").serve();
-    let port = app.port;
+    let (port, old_worker) = (app.port, workers(&sandbox, "main.py")[0]);
     let in_flight = thread::spawn(move || send(port, "GET /api/version?until=go", &[], b"").text());
     app.wait_for("version was asked for");
     // The new code loads slowly, so this request arrives in the middle of the reload.
@@ -21,9 +21,7 @@ fn a_save_brings_new_code_while_calls_in_flight_finish() {
     assert_eq!(waiting.join().unwrap(), "second");
     sandbox.write("go", "");
     assert_eq!(in_flight.join().unwrap(), "first");
-    eventually("the old worker to end", || {
-        sandbox.processes().values().filter(|line| line.contains("main.py")).count() == 1
-    });
+    eventually("the old worker to end", || !workers(&sandbox, "main.py").contains(&old_worker));
 }
 
 #[test]

@@ -96,7 +96,7 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
                 .chain(environments)
                 .collect(),
         }),
+        other: request.watch.then(|| ("spare".to_owned(), true.into())).into_iter().collect(),
         script_root: request.directory,
-        ..App::default()
     })
 }

@@ -6,6 +6,7 @@ pub(crate) const WORKER: &[(&str, &str)] = &func_stack::worker_files![
     "func_worker/bindings.py",
     "func_worker/context.py",
     "func_worker/extensions.py",
+    "func_worker/first_imports.py",
     "func_worker/invocation.py",
     "func_worker/loading.py",
     "func_worker/logs.py",
@@ -13,6 +14,7 @@ pub(crate) const WORKER: &[(&str, &str)] = &func_stack::worker_files![
     "func_worker/sdk_types.py",
     "func_worker/serving.py",
     "func_worker/signature.py",
+    "func_worker/spare.py",
     "func_worker/streaming.py",
     "func_worker/tracing.py",
     "func_worker/wire.py"

@@ -20,6 +20,8 @@ from . import logs
 from .signature import Function, SignatureError, UnsupportedError
 from .wire import Json
 
+_NAMED_SCRIPT = os.environ.get("PYTHON_SCRIPT_FILE_NAME")
+_USUAL_SCRIPT = "function_app.py"
 _RETRY_KEYS = {
     "strategy": "strategy",
     "max_retry_count": "maxRetryCount",
@@ -35,7 +37,7 @@ class AppError(Exception):
 
 class App:
     def __init__(self, start: Json) -> None:
-        self.root = root = start["scriptRoot"]
+        self.root = start["scriptRoot"]
         self.functions: dict[str, Function] = {}
         self.declarations: list[Json] = []
         # What runs here and will not work in Azure.
@@ -43,13 +45,8 @@ class App:
         self._has_sdk_types = bool(start.get("sdkTypes"))
         self._runs_extensions = logs.is_on("PYTHON_ENABLE_WORKER_EXTENSIONS", default=sys.version_info < (3, 10))
         self.is_from_code = True
-        sys.path.append(root)
-        _never_cache_fresh_source()
-        package = importlib.machinery.ModuleSpec("__app__", None, is_package=True)
-        package.submodule_search_locations = [root]
-        sys.modules["__app__"] = importlib.util.module_from_spec(package)
-
-        self._index(os.environ.get("PYTHON_SCRIPT_FILE_NAME"))
+        enter(self.root)
+        self._index(_NAMED_SCRIPT)
         self.is_from_code = bool(self.declarations)
         if not self.is_from_code:
             for declaration in start["functions"]:
@@ -57,7 +54,7 @@ class App:
         self._check_extensions()
 
     def _index(self, named_script: str | None) -> None:
-        script = named_script or "function_app.py"
+        script = named_script or _USUAL_SCRIPT
         if not re.fullmatch(r"\w[\w-]*\.py", script):
             raise AppError(f"PYTHON_SCRIPT_FILE_NAME must be a plain file name that ends in .py, not '{script}'")
         if not os.path.isfile(os.path.join(self.root, script)):
@@ -158,11 +155,34 @@ class App:
         script = os.path.relpath(declaration["scriptFile"], self.root)
         if not script.endswith(".py") or script.startswith(os.pardir):
             raise AppError(f"its script, '{script}', must be a .py file inside the app.")
-        module = importlib.import_module(".".join(["__app__", *script[:-3].split(os.sep)]).removesuffix(".__init__"))
+        module = importlib.import_module(_module_of(script))
         name = declaration.get("entryPoint") or "main"
         if not callable(getattr(module, name, None)):
             raise AppError(f"'{script}' has no function named '{name}'.")
         return getattr(module, name)
+
+
+def enter(root: str) -> None:
+    """Lets the app's modules be imported, by their own names and under `__app__`."""
+    if "__app__" in sys.modules:
+        return
+    sys.path.append(root)
+    _never_cache_fresh_source()
+    package = importlib.machinery.ModuleSpec("__app__", None, is_package=True)
+    package.submodule_search_locations = [root]
+    sys.modules["__app__"] = importlib.util.module_from_spec(package)
+
+
+def first_modules(start: Json) -> list[str]:
+    """The modules that `App` begins by importing, in order."""
+    root, script = start["scriptRoot"], _NAMED_SCRIPT or _USUAL_SCRIPT
+    if _NAMED_SCRIPT or os.path.isfile(os.path.join(root, script)):
+        return [script.removesuffix(".py")]
+    return [_module_of(os.path.relpath(declaration["scriptFile"], root)) for declaration in start["functions"]]
+
+
+def _module_of(script: str) -> str:
+    return ".".join(["__app__", *script[:-3].split(os.sep)]).removesuffix(".__init__")
 
 
 def _never_cache_fresh_source() -> None:

@@ -26,14 +26,22 @@ def main() -> None:
     del sys.argv[1:]
     connection = Connection()
     if first := connection.receive():
+        is_spare = "preload" in first[0]
+        start = first[0]["preload" if is_spare else "start"]
+        if is_spare:
+            connection.hold()
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
-        logs.install(connection, first[0]["start"]["debugLogs"])
-        loop.run_until_complete(_serve(connection, first[0]["start"]))
+        logs.install(connection, start["debugLogs"])
+        loop.run_until_complete(_serve(connection, start, is_spare))
 
 
-async def _serve(connection: Connection, start: Json) -> None:
+async def _serve(connection: Connection, start: Json, is_spare: bool) -> None:
     enter_trace = _start_tracing()
+    if is_spare:
+        from . import spare
+
+        start = spare.wait(connection, start)
     # As in Azure, the app is imported while the loop that its coroutines will use is running.
     app = _load(connection, start)
     if app is None:

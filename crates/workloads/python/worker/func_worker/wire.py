@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import select
 import socket
 import struct
 import threading
@@ -12,6 +13,7 @@ from typing import Any
 Json = dict[str, Any]
 
 _HEADER = struct.Struct("<II")
+_MAX_HELD = 1000
 _encode = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=str).encode
 _decode = json.JSONDecoder().raw_decode
 
@@ -33,6 +35,7 @@ class Connection:
         self._reader = self._socket.makefile("rb", 1 << 16)
         self._sending = threading.RLock()
         self._owner = os.getpid()
+        self._held: list[bytes] | None = None
 
     def receive(self) -> tuple[Json, bytes] | None:
         """The next message and its attachment; None once the host has gone."""
@@ -42,6 +45,19 @@ class Connection:
         except (OSError, ValueError, struct.error):
             return None
 
+    def has_input(self) -> bool:
+        return bool(select.select([self._socket], [], [], 0)[0])
+
+    def hold(self) -> None:
+        """Keeps back what is sent, since a spare may never be used."""
+        self._held = []
+
+    def release(self, first: Json) -> None:
+        with self._sending:
+            held, self._held = self._held or [], None
+            self.send(first)
+            self._write(b"".join(held))
+
     def is_inherited(self) -> bool:
         """Whether this is a forked child, whose frames would interleave with its parent's."""
         return os.getpid() != self._owner
@@ -50,7 +66,13 @@ class Connection:
         text = _encode(message).encode("utf-8", "replace")
         frame = _HEADER.pack(len(text), len(attachment)) + text + attachment
         with self._sending:
-            try:
-                self._socket.sendall(frame)
-            except OSError:
-                return  # The reader notices, and ends the worker.
+            if self._held is None:
+                self._write(frame)
+            elif len(self._held) < _MAX_HELD:
+                self._held.append(frame)
+
+    def _write(self, frames: bytes) -> None:
+        try:
+            self._socket.sendall(frames)
+        except OSError:
+            return  # The reader notices, and ends the worker.
