@@ -4,6 +4,7 @@
 const { describe } = require('./core.cjs');
 const { fromTyped, toTyped } = require('./data.cjs');
 const durable = require('./durable.cjs');
+const plainResponse = require('./plain-response.cjs');
 const streaming = require('./streaming.cjs');
 const { Attachment } = require('./wire.cjs');
 
@@ -76,7 +77,8 @@ async function run(core, call, received) {
     } finally {
         coreContext.state = undefined;
     }
-    if (Object.values(registered.metadata.bindings).some((binding) => binding.type === 'orchestrationTrigger')) {
+    const bindings = Object.values(registered.metadata.bindings);
+    if (bindings.some((binding) => binding.type === 'orchestrationTrigger')) {
         durable.dropRepeatedActions({ context, result: after.result, error: after.error });
     }
     if (after.error !== null && after.error !== undefined) throw after.error;
@@ -87,26 +89,9 @@ async function run(core, call, received) {
         return response;
     }
     const isV4Response = core.model.version?.startsWith('4.') && $return?.type === 'http';
-    const plain = isV4Response && !core.streams ? splitPlainResponse(after.result) : undefined;
-    if (!plain) return model.getResponse(context, after.result);
-    const response = await model.getResponse(context, plain.rest);
-    response.returnValue.http.body = { bytes: Buffer.from(plain.text) };
-    response.returnValue.http.headers['content-type'] ??= plain.contentType;
-    return response;
-}
-
-/**
- * Takes a text or JSON body out of a response, since the SDK would pass it through a web stream, which costs as much
- * as the rest of the call. The SDK still judges everything else.
- * @param {any} result
- */
-function splitPlainResponse(result) {
-    if (result?.constructor !== Object || [204, 205, 304].includes(Number(result.status))) return undefined;
-    const { body, jsonBody, ...rest } = result;
-    const isJson = jsonBody !== undefined && jsonBody !== null;
-    const text = isJson ? JSON.stringify(jsonBody) : body;
-    if (typeof text !== 'string' || rest.nativeResponse) return undefined;
-    return { rest, text, contentType: isJson ? 'application/json' : 'text/plain;charset=UTF-8' };
+    if (!isV4Response || core.streams) return model.getResponse(context, after.result);
+    const hasOtherOutputs = bindings.some((binding) => binding !== $return && binding.direction === 'out');
+    return plainResponse.getResponse(model, context, after.result, hasOtherOutputs);
 }
 
 /**
