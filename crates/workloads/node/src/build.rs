@@ -7,15 +7,18 @@ use func_stack::{Fingerprint, Stamp};
 use func_workload_sdk::{Context, UserError};
 
 use crate::{
+    compiler::Compiler,
     entry_points,
     manifest::{self, Manifest},
     package_manager::PackageManager,
+    prebuilt::BUILD_STEP,
+    tsc_script,
 };
 
-/// Builds unless nothing has changed since the last build.
-pub(crate) fn compile_if_needed(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
+/// Builds unless nothing has changed since the last build. If saves are to follow, the compiler stays running.
+pub(crate) fn compile_if_needed(context: &Context, project: &Path, manifest: &Manifest, watch: bool) -> Result<()> {
     let Some(output) = manifest.output_folder(project) else { return Ok(()) };
-    let stamp = Stamp::new(context.data_directory(), project, "build");
+    let stamp = Stamp::new(context.data_directory(), project, BUILD_STEP);
     let is_input = |name: &str| {
         let is_written_beside = name.starts_with("__azurite")
             || [".zip", ".log", ".tsbuildinfo", ".swp"].iter().any(|ending| name.ends_with(ending));
@@ -37,23 +40,37 @@ pub(crate) fn compile_if_needed(context: &Context, project: &Path, manifest: &Ma
         .file(&PackageManager::of(project).lock_file)
         .finish();
     let state = || (sources.clone(), Fingerprint::default().tree(&project.join(&output), &[], &|_| true).finish());
-    if stamp.read() != Some(state()) {
-        compile(context, project, manifest)?;
+    let plain = watch.then(|| tsc_script::recognise(project, manifest, &scripts(manifest), &output)).flatten();
+    let compiler = plain.and_then(|build| Compiler::find(context, project, build, &output));
+    if stamp.read() == Some(state()) {
+        compiler.into_iter().for_each(Compiler::warm_up);
+    } else {
+        compile(context, project, manifest, compiler.as_ref())?;
         stamp.write(&state());
     }
     Ok(())
 }
 
 /// Cleans first if `npm start` would, since `tsc` keeps the output of files that are gone.
-pub(crate) fn compile(context: &Context, project: &Path, manifest: &Manifest) -> Result<()> {
-    let manager = PackageManager::of(project);
+fn scripts(manifest: &Manifest) -> Vec<&'static str> {
     let cleans = manifest.script("prestart").is_some_and(|script| script.contains("clean"))
         && manifest.script("clean").is_some();
+    cleans.then_some("clean").into_iter().chain(["build"]).filter(|_| manifest.script("build").is_some()).collect()
+}
+
+pub(crate) fn compile(
+    context: &Context,
+    project: &Path,
+    manifest: &Manifest,
+    compiler: Option<&Compiler>,
+) -> Result<()> {
+    let manager = PackageManager::of(project);
     let before = entry_points::existing(project, manifest);
-    for script in cleans.then_some("clean").into_iter().chain(["build"]).filter(|_| manifest.script("build").is_some())
-    {
-        context.progress(format!("Building with `{} run {script}`", manager.name));
-        context.run(manager.command(project)?.args(["run", script]))?;
+    if !compiler.map_or(Ok(false), |compiler| compiler.build(context))? {
+        for script in scripts(manifest) {
+            context.progress(format!("Building with `{} run {script}`", manager.name));
+            context.run(manager.command(project)?.args(["run", script]))?;
+        }
     }
     match manifest.script("build") {
         Some(script) if entry_points::existing(project, manifest).is_empty() => {

@@ -2,6 +2,7 @@
 
 mod app;
 mod build;
+mod compiler;
 mod entry_points;
 mod imports;
 mod install;
@@ -10,10 +11,12 @@ mod manifest;
 mod other_manifests;
 mod pack;
 mod package_manager;
+mod prebuilt;
 mod production;
 mod scaffold;
 mod siblings;
 mod template_code;
+mod tsc_script;
 mod v3_sdk;
 mod worker_files;
 
@@ -71,10 +74,17 @@ fn detect(project: &Path) -> Result<Detection> {
 fn prepare(context: &Context, request: Prepare) -> Result<App> {
     let project = &request.directory;
     let (node, manifest) = (func_stack::find_tool("node", NODE)?, Manifest::read_as_node_does(project)?);
-    if !request.no_build {
+    let is_prebuilt = !request.no_build && prebuilt::is_prebuilt(context, project, &manifest);
+    if is_prebuilt {
+        context.info(prebuilt::NOTE);
+        // A zip holds no development packages, and needs none.
+        if manifest.names("dependencies").iter().any(|name| manifest::resolve(project, name).is_none()) {
+            install::run(context, project, &manifest)?;
+        }
+    } else if !request.no_build {
         install::run(context, project, &manifest)?;
         siblings::build(context, project, &manifest)?;
-        build::compile_if_needed(context, project, &manifest)?;
+        build::compile_if_needed(context, project, &manifest, request.watch)?;
     }
     let mut args = vec![
         func_stack::unpack(context.data_directory(), worker_files::WORKER)?.join("main.cjs").display().to_string(),
@@ -86,7 +96,8 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
     }
     args.extend(manifest.is_module().then(|| "--module".to_owned()));
     args.extend(entry_points.into_iter().map(|path| format!("./{path}")));
-    let built = manifest.output_folder(project).filter(|_| !request.no_build).map(|folder| format!("{folder}/**"));
+    let is_built_here = !request.no_build && !is_prebuilt;
+    let built = manifest.output_folder(project).filter(|_| is_built_here).map(|folder| format!("{folder}/**"));
     // A build may copy any file of `src`.
     let assets = if built.is_some() { "src/**/*.*" } else { "src/**/*.json" };
     let sources = if request.no_build { "**/*.{js,mjs,cjs}" } else { "**/*.{js,mjs,cjs,jsx,ts,mts,cts,tsx}" };
@@ -97,6 +108,7 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
             include: strings([sources, "*/function.json", assets, "package.json", "tsconfig*.json"]),
             exclude: strings(["**/.*/**", "**/node_modules/**", "**/.*", "**/*~"]).into_iter().chain(built).collect(),
         }),
+        other: request.watch.then(|| ("spare".to_owned(), true.into())).into_iter().collect(),
         script_root: request.directory,
         ..App::default()
     })

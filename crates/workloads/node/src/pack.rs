@@ -11,7 +11,7 @@ use crate::{
     imports::Imports,
     install,
     manifest::{self, Manifest},
-    other_manifests, production, siblings,
+    other_manifests, prebuilt, production, siblings,
 };
 
 pub(crate) fn options() -> Vec<OptionSpec> {
@@ -36,12 +36,14 @@ pub(crate) fn run(context: &Context, request: Pack) -> Result<Packed> {
             &Contents { required: strings(inputs), skipped, ..Contents::default() },
         );
     }
-    if !request.no_build {
+    if !request.no_build && prebuilt::is_prebuilt(context, project, &manifest) {
+        context.info(prebuilt::NOTE);
+    } else if !request.no_build {
         if !request.options.flag("skip-install") {
             install::run(context, project, &manifest)?;
         }
         siblings::build(context, project, &manifest)?;
-        build::compile(context, project, &manifest)?;
+        build::compile(context, project, &manifest, None)?;
     }
     let mut required = entry_points::find(project, &manifest)?;
     if manifest.is_v3(project) || required.is_empty() {

@@ -1,0 +1,1 @@
+export const enum Size { Cup = 1 }
