@@ -17,7 +17,7 @@ const TYPED_PYTHON: [&str; 8] = [
     "examples/workloads/python/tools/any/main.py",
     "examples/workloads/folder/tools/any/main.py",
     "examples/apps/python examples/apps/custom",
-    "xtask/bench/peer.py",
+    "xtask/bench/peer.py xtask/bench/asgi.py xtask/bench/heavy",
     "xtask/bench/floor.py",
     "xtask/bench/storage xtask/bench/upload.py",
 ];

@@ -8,6 +8,7 @@ mod java;
 mod messaging;
 mod powershell;
 mod relay;
+mod saving;
 mod serving;
 mod storage;
 
@@ -29,6 +30,7 @@ type Group = fn(&Bench) -> Result<()>;
 const GROUPS: &[(&str, Group)] = &[
     ("cli", cli::run),
     ("start", serving::start),
+    ("save", saving::run),
     ("load", serving::load),
     ("relay", relay::run),
     ("dotnet", dotnet::run),

@@ -1,4 +1,4 @@
-//! Starting, reloading and serving a hello-world app, against Google's functions-framework.
+//! Starting, reloading and serving a hello-world app, against Google's functions-framework and bare servers.
 
 use std::{fs, process::Command};
 
@@ -62,6 +62,13 @@ impl Stack<'_> {
         ))
     }
 
+    /// A server with no functions host at all. Uvicorn logs each request, and Node logs nothing.
+    fn bare(self) -> Result<Server> {
+        let uvicorn =
+            self.bench.command("peer", self.bench.peers.join("venv/bin/uvicorn"), "asgi:app --host 127.0.0.1");
+        self.serve(&mut self.pick(uvicorn, self.bench.command("peer", "node", "bare.cjs")))
+    }
+
     fn floor(self) -> Result<String> {
         let python = self.bench.command(self.folder, self.bench.peers.join("venv/bin/python"), "../peer/floor.py");
         self.pick(python, self.bench.command(self.folder, "node", "../peer/floor.cjs")).read()
@@ -86,7 +93,7 @@ pub(super) fn start(bench: &Bench) -> Result<()> {
             stack.pick("importing the SDK and app", "loading the SDK and app, one call"),
             &floor,
             "ms",
-            stack.pick("at most 1.15", "at most 1.25"),
+            stack.pick("at most 1.1", "at most 1.15"),
         );
         compare(&measure, &ours, PEER, &peer, "ms", stack.pick("below 1", "at most 0.6"));
 
@@ -100,7 +107,7 @@ pub(super) fn start(bench: &Bench) -> Result<()> {
             })
         };
         let [saved, started] = interleaved(21, [&mut save, &mut || milliseconds(|| stack.ours())])?;
-        compare(&format!("Save to new answer, {name}"), &saved, "a start", &started, "ms", "at most 1");
+        compare(&format!("Save just after a start, {name}"), &saved, "a start", &started, "ms", "at most 1");
     }
     Ok(())
 }
@@ -143,8 +150,12 @@ pub(super) fn load(bench: &Bench) -> Result<()> {
     let [python, node] = stacks(bench)?;
     for stack in [python, node] {
         let rate = |server: Server| wrk(bench, &server, 32, 2).and_then(|_| Ok(wrk(bench, &server, 32, 4)? / 4.0));
-        let [ours, peer] = interleaved(5, [&mut || rate(stack.ours()?), &mut || rate(stack.peer()?)])?;
-        compare(&format!("Requests, {}", stack.name), &ours, PEER, &peer, "a second", "at least 2");
+        let [ours, peer, bare] =
+            interleaved(5, [&mut || rate(stack.ours()?), &mut || rate(stack.peer()?), &mut || rate(stack.bare()?)])?;
+        let measure = format!("Requests, {}", stack.name);
+        compare(&measure, &ours, PEER, &peer, "a second", "at least 2");
+        let (server, target) = stack.pick(("FastAPI on uvicorn", "at least 1"), ("`node:http` alone", "at least 0.4"));
+        compare(&measure, &ours, server, &bare, "a second", target);
         let answered = wrk(bench, &stack.ours()?, 1000, 5)?;
         report(
             &format!("1,000 connections, {}", stack.name),
