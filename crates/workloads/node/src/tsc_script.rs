@@ -28,11 +28,14 @@ pub(crate) fn recognise(project: &Path, manifest: &Manifest, scripts: &[&str], o
     is_plain.then_some(PlainBuild { config, cleans: !before.is_empty() })
 }
 
-/// Whether the build, or a script that it runs, has a command that begins with `tsc`.
-pub(crate) fn runs_tsc(manifest: &Manifest) -> bool {
+/// What follows `tsc`, if the build or a script that it runs has such a command.
+pub(crate) fn tsc_arguments(manifest: &Manifest) -> Option<Vec<&str>> {
     let mut commands = Vec::new();
     expand(manifest, "build", 0, &mut commands);
-    commands.iter().any(|command| matches!(words(command)[..], ["tsc", ..] | ["npx", "tsc", ..]))
+    commands.into_iter().find_map(|command| match &words(command)[..] {
+        ["tsc", arguments @ ..] | ["npx", "tsc", arguments @ ..] => Some(arguments.to_vec()),
+        _ => None,
+    })
 }
 
 /// Adds the commands of a script, with those of its hooks and of the scripts that it runs.
