@@ -67,7 +67,7 @@ fn check_settlement(bus: &Bus, app: &App) {
     );
 
     bus.func("servicebus send stateful hello --session one").ok();
-    assert_eq!(app.seen("stateful", 1)[0]["isLocked"], true);
+    assert_eq!(app.seen("stateful", 1)[0], json!({ "by": "stateful", "state": "kept", "isLocked": true }));
     bus.wait_until_it_holds("stateful", [0, 0, 0]);
 }
 

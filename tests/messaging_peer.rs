@@ -33,7 +33,8 @@ fn it_signs_in_receives_settles_and_sends() {
     trusting("servicebus send absent x --connection Bus").fails(&["could not be found (amqp:not-found)"]);
 
     sandbox.write("index.js", APP);
-    let app = trusting("start").serve();
+    let from_end = "AzureFunctionsJobHost__extensions__eventHubs__initialOffsetOptions__type";
+    let app = trusting("start").env(from_end, "fromEnd").serve();
     let orders = app.seen("order", 2);
     let large = orders.as_array().unwrap().iter().find(|order| order["messageId"] == "m0").unwrap();
     let fields = ["length", "deliveryCount", "lockToken", "enqueuedTimeUtc", "applicationProperties"];
@@ -48,7 +49,7 @@ fn it_signs_in_receives_settles_and_sends() {
         json!([event["body"], event["offset"], event["partitionContext"]["partitionId"]]),
         json!(["warm", 700, "p1"])
     );
-    assert_eq!(peer.seen("selector", 1)[0]["text"], "amqp.annotation.x-opt-offset > '-1'");
+    assert_eq!(peer.seen("selector", 1)[0]["text"], "amqp.annotation.x-opt-offset > '600'");
 
     app.post("/api/forward", "first");
     app.wait_for("'misspelt' cannot read `absent`");

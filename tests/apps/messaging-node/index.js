@@ -1,4 +1,5 @@
 const { setTimeout: sleep } = require('node:timers/promises');
+const { promisify } = require('node:util');
 const { app, output } = require('@azure/functions');
 require('@azure/functions-extensions-servicebus');
 
@@ -76,8 +77,10 @@ app.serviceBusQueue('stateful', {
     handler: async ({ messages: { sessionId }, actions }, context) => {
         await actions.setSessionState(sessionId, Buffer.from('kept'));
         const { seconds } = await actions.renewSessionLock(sessionId);
+        // The package has this call in its gRPC client alone.
+        const { sessionState } = await promisify(actions.client.getSessionState).call(actions.client, { sessionId });
         await actions.releaseSession(sessionId);
-        tell(context, { isLocked: seconds > Date.now() / 1000 });
+        tell(context, { state: String(sessionState), isLocked: seconds > Date.now() / 1000 });
     },
 });
 

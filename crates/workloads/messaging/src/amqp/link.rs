@@ -48,6 +48,9 @@ pub(super) struct Outbound {
 }
 
 /// The service refuses a name that another of its clients has for the same entity.
+///
+/// A link's name is also the address of our end. Without one a peer may echo that end as an empty list, and fe2o3 then
+/// loses the fields that follow it.
 pub(super) fn unique_name() -> String {
     static COUNT: AtomicU64 = AtomicU64::new(0);
     let count = COUNT.fetch_add(1, Ordering::Relaxed);
@@ -71,12 +74,13 @@ pub(super) fn within<'a, T: 'a>(
 
 impl Inbound {
     pub(super) async fn attach(mut session: SessionHandle<()>, reading: Reading) -> Result<Self> {
+        let name = unique_name();
         let source = Source { address: Some(reading.address), filter: reading.filter, ..Source::default() };
         let (theirs, ours) = match reading.locks {
             true => (SenderSettleMode::Unsettled, ReceiverSettleMode::Second),
             false => (SenderSettleMode::Settled, ReceiverSettleMode::First),
         };
-        let link = Receiver::builder().name(unique_name()).source(source).properties(reading.properties);
+        let link = Receiver::builder().name(&name).target(name.as_str()).source(source).properties(reading.properties);
         let link = link.sender_settle_mode(theirs).receiver_settle_mode(ours).credit_mode(CreditMode::Manual);
         let receiver = link.verify_incoming_source(false).attach(&mut session).await.map_err(explain)?;
         Ok(Self { receiver, session })
@@ -104,7 +108,8 @@ impl Inbound {
 
 impl Outbound {
     pub(super) async fn attach(mut session: SessionHandle<()>, address: &str) -> Result<Self> {
-        let link = Sender::builder().name(unique_name()).target(address);
+        let name = unique_name();
+        let link = Sender::builder().name(&name).source(name.as_str()).target(address);
         let sender =
             link.sender_settle_mode(SenderSettleMode::Unsettled).attach(&mut session).await.map_err(explain)?;
         Ok(Self { sender, _session: session })

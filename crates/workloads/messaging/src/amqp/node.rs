@@ -54,7 +54,8 @@ impl Request {
 impl Node {
     pub(super) async fn attach(mut session: SessionHandle<()>, address: &str) -> Result<Self> {
         let reply_to = unique_name();
-        let sender = Sender::attach(&mut session, unique_name(), address).await.map_err(explain)?;
+        let sender = Sender::builder().name(unique_name()).source(reply_to.as_str()).target(address);
+        let sender = sender.attach(&mut session).await.map_err(explain)?;
         let link = Receiver::builder().name(&reply_to).source(address).target(reply_to.as_str()).auto_accept(true);
         let receiver = link.attach(&mut session).await.map_err(explain)?;
         Ok(Self { sender, receiver, reply_to, _session: session })

@@ -32,15 +32,18 @@ impl Refusal {
     /// Whether trying again would get the same answer.
     pub(super) fn is_final(error: &anyhow::Error) -> bool {
         const PASSING: [&str; 6] = ["busy", "timeout", "forced", "internal-error", "status 500", "status 503"];
-        let is_too_large = matches!(error.downcast_ref(), Some(SendError::MessageSizeExceeded(_)));
         let lasts = |own: &Self| !PASSING.iter().any(|ending| own.condition.ends_with(ending));
-        is_too_large || error.downcast_ref().is_some_and(lasts)
+        error.downcast_ref().is_some_and(lasts)
     }
 }
 
 /// Makes a link's error a [`Refusal`], if the service gave its reason.
 pub(crate) fn explain(error: impl Into<anyhow::Error>) -> anyhow::Error {
     let error = error.into();
+    if let Some(SendError::MessageSizeExceeded(limit)) = error.downcast_ref() {
+        let description = format!("the message is larger than the {} KiB that it takes", limit.max_size >> 10);
+        return Refusal { condition: "amqp:link:message-size-exceeded".into(), description }.into();
+    }
     let state = match (error.downcast_ref(), error.downcast_ref()) {
         (Some(SendError::LinkStateError(state)), _) | (_, Some(RecvError::LinkStateError(state))) => Some(state),
         _ => None,
