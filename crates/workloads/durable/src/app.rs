@@ -29,6 +29,8 @@ pub(crate) enum Role {
 
 pub(crate) struct Function {
     pub(crate) name: String,
+    /// The name that callers use, which its trigger may set.
+    called: String,
     pub(crate) wire: Wire,
 }
 
@@ -124,6 +126,12 @@ impl App {
         self.functions.get(&(role, name.to_lowercase()))
     }
 
+    /// The functions of a role, each with the name that callers use.
+    pub(crate) fn named(&self, role: Role) -> impl Iterator<Item = (&str, &Function)> {
+        let own = self.functions.iter().filter(move |((own, _), _)| *own == role);
+        own.map(|(_, function)| (function.called.as_str(), function))
+    }
+
     /// The error lists those that there are.
     pub(crate) fn require(&self, role: Role, name: &str) -> Result<&Function, String> {
         self.function(role, name).ok_or_else(|| {
@@ -162,7 +170,7 @@ impl App {
             if let Some(other) = self.function(role, name) {
                 return Err(format!("'{}' is already the {} named '{name}'.", other.name, role.words().2));
             }
-            let own = Function { name: function.name.clone(), wire: self.wire(binding) };
+            let own = Function { name: function.name.clone(), called: name.to_owned(), wire: self.wire(binding) };
             self.functions.insert((role, name.to_lowercase()), own);
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! The `bindings` capability: opens the app's hub, and hands it each load.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeMap, HashMap},
     path::PathBuf,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
@@ -9,8 +9,8 @@ use std::{
 use anyhow::{Context as _, Error, Result};
 use func_binding_kit::{AppListing, StatusCode, WebhookServer, answer};
 use func_workload_sdk::{
-    BindingRead, BindingValue, Bindings, Context, LoadBindings, LoadedBindings, ManualTrigger, ReadBinding, Triggered,
-    UserError,
+    BindingRead, BindingValue, Bindings, Context, LoadBindings, LoadedBindings, ManualTrigger, ReadBinding, ShowView,
+    Triggered, UserError, View,
 };
 
 use crate::{
@@ -74,22 +74,29 @@ impl Durable {
 
     pub(crate) fn load(&self, context: &Context, load: &LoadBindings) -> Result<LoadedBindings> {
         let port = self.webhook.open(load)?;
-        let errors = match App::read(context, load).map_err(Error::msg).and_then(|app| self.hubs.switch(app, load)) {
-            Ok(app) => {
-                self.listing.direct(context, load, port);
-                app.errors.clone()
-            }
-            Err(error) => {
-                lock(&self.hubs.current).take().inspect(|hub| hub.runner.pause());
-                load.functions.iter().map(|function| (function.name.clone(), format!("{error:#}"))).collect()
-            }
-        };
-        Ok(LoadedBindings { errors, webhook_port: Some(port), ..LoadedBindings::default() })
+        let (errors, pages) =
+            match App::read(context, load).map_err(Error::msg).and_then(|app| self.hubs.switch(app, load)) {
+                Ok(app) => {
+                    self.listing.direct(context, load, port);
+                    (app.errors.clone(), api::dashboard::function_pages(&app))
+                }
+                Err(error) => {
+                    lock(&self.hubs.current).take().inspect(|hub| hub.runner.pause());
+                    let errors = load.functions.iter().map(|function| (function.name.clone(), format!("{error:#}")));
+                    (errors.collect(), BTreeMap::new())
+                }
+            };
+        Ok(LoadedBindings { errors, pages, webhook_port: Some(port), ..LoadedBindings::default() })
     }
 
     pub(crate) fn read(&self, request: &ReadBinding) -> Result<BindingRead> {
         let hub = lock(&self.hubs.current).clone().context(NO_HUB)?;
         Ok(BindingRead { value: Some(BindingValue::String(hub.client(&request.binding)?)) })
+    }
+
+    pub(crate) fn show(&self, request: &ShowView) -> Result<View> {
+        let hub = lock(&self.hubs.current).clone().ok_or_else(|| UserError::new(NO_HUB))?;
+        api::dashboard::show(&hub.runner, request)
     }
 }
 

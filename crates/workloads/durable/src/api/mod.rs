@@ -1,5 +1,7 @@
-//! How clients reach a hub: Azure's HTTP API, the client binding that leads to it, and the gRPC service.
+//! How clients reach a hub: Azure's HTTP API, the client binding that leads to it, the gRPC service and the
+//! dashboard.
 
+pub(crate) mod dashboard;
 mod grpc;
 mod grpc_messages;
 mod http;

@@ -15,6 +15,15 @@ pub(crate) struct InstanceFilter {
     pub(crate) prefix: String,
 }
 
+/// An instance without its payloads.
+pub(crate) struct InstanceSummary {
+    pub(crate) id: String,
+    pub(crate) name: String,
+    pub(crate) status: Status,
+    pub(crate) created: Time,
+    pub(crate) updated: Time,
+}
+
 impl Store {
     pub(crate) fn instance(&self, id: &str) -> Result<Option<Instance>> {
         self.first(&format!("SELECT {COLUMNS} FROM instances WHERE id = ?"), [id], read)
@@ -30,6 +39,15 @@ impl Store {
             params![after, created.0, created.1, updated.0, updated.1, statuses, filter.prefix, most],
             |row| Ok((row.get(0)?, row.get(1)?)),
         )
+    }
+
+    pub(crate) fn newest_instances(&self, most: i64) -> Result<Vec<InstanceSummary>> {
+        let sql = "SELECT id, origin ->> '$.call.name', created, status, updated FROM instances
+                   ORDER BY key DESC LIMIT ?";
+        self.all(sql, [most], |row| {
+            let (id, name, created, updated) = (row.get(0)?, row.get(1)?, row.get(2)?, row.get(4)?);
+            Ok(InstanceSummary { id, name, status: status(row, 3)?, created, updated })
+        })
     }
 
     pub(crate) fn children(&self, parent: &str) -> Result<Vec<String>> {
@@ -63,13 +81,17 @@ fn bounds((from, to): (Option<Time>, Option<Time>)) -> (Time, Time) {
     (from.unwrap_or(Time::MIN), to.unwrap_or(Time::MAX))
 }
 
+fn status(row: &Row<'_>, column: usize) -> rusqlite::Result<Status> {
+    let unknown = || rusqlite::Error::InvalidColumnType(column, "status".into(), Type::Text);
+    Status::named(row.get_ref(column)?.as_str()?).ok_or_else(unknown)
+}
+
 fn read(row: &Row<'_>) -> rusqlite::Result<Instance> {
-    let unknown = || rusqlite::Error::InvalidColumnType(3, "status".into(), Type::Text);
     Ok(Instance {
         id: row.get(0)?,
         execution: row.get(1)?,
         origin: from_json(row, 2)?,
-        status: Status::named(row.get_ref(3)?.as_str()?).ok_or_else(unknown)?,
+        status: status(row, 3)?,
         created: row.get(4)?,
         updated: row.get(5)?,
         skipped: row.get(6)?,

@@ -9,6 +9,6 @@ mod tickets;
 
 pub(crate) use database::Store;
 pub(crate) use entities::EntityFilter;
-pub(crate) use instances::InstanceFilter;
+pub(crate) use instances::{InstanceFilter, InstanceSummary};
 pub(crate) use messages::Address;
 pub(crate) use tickets::Work;
