@@ -14,6 +14,7 @@ mod command_line;
 mod contributed;
 mod crash_safety;
 mod custom_handlers;
+mod dashboard;
 mod dotnet_apps;
 mod dotnet_durable;
 mod dotnet_messaging;

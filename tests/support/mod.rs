@@ -28,7 +28,7 @@ pub(crate) use durable::Hub;
 pub(crate) use feed::{Feed, Habits};
 pub(crate) use http::{Message, Server, free_port, send};
 pub(crate) use java::java_function;
-pub(crate) use keys::system_key;
+pub(crate) use keys::{master_key, system_key};
 pub(crate) use messaging::Bus;
 pub(crate) use package::Package;
 pub(crate) use run::{Background, Outcome, Run};

@@ -3,6 +3,7 @@
 use std::{any::Any, rc::Rc};
 
 use anyhow::Result;
+use func_workload_sdk::{ShowView, View};
 use futures::future::LocalBoxFuture;
 use hyper::{Request, StatusCode};
 
@@ -50,6 +51,26 @@ pub(crate) trait Binder: Any {
     fn answer_webhook(self: Rc<Self>, _: String, _: Request<RequestBody>) -> LocalBoxFuture<'static, Answer> {
         Box::pin(async { empty(StatusCode::NOT_FOUND) })
     }
+
+    /// What it adds to the dashboard.
+    fn views(&self) -> Vec<ViewName> {
+        Vec::new()
+    }
+
+    /// A page of the view with this id.
+    fn show_view(self: Rc<Self>, _: String, _: ShowView) -> LocalBoxFuture<'static, Result<View, String>> {
+        Box::pin(async { Ok(View::default()) })
+    }
+
+    /// The view's id and the page that stand in for a function's form.
+    fn view_page(&self, _: &str) -> Option<(String, String)> {
+        None
+    }
+}
+
+pub(crate) struct ViewName {
+    pub(crate) id: String,
+    pub(crate) title: String,
 }
 
 pub(crate) enum Bound {

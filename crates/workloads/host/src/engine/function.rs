@@ -1,6 +1,10 @@
 use std::{any::Any, rc::Rc};
 
-use super::{trigger::Trigger, wiring::Wiring};
+use super::{
+    invocation::{CALLED_BY_API, Firing},
+    trigger::Trigger,
+    wiring::Wiring,
+};
 use crate::model::{Declaration, OTHER_HOST};
 
 /// One of the app's functions, whether or not it can run.
@@ -36,6 +40,12 @@ impl Function {
     /// Its trigger, if that is a `T` and the function can run.
     pub(crate) fn running<T: Trigger>(&self) -> Option<&T> {
         self.claimed().filter(|_| self.wiring.is_ok())
+    }
+
+    /// What its trigger would hand over for an input that the user gave.
+    pub(crate) async fn manual_firing(&self, input: String) -> Result<Firing, String> {
+        let firing = self.trigger.as_ref().ok_or("it has no trigger.")?.manual_firing(input).await?;
+        Ok(Firing { reason: CALLED_BY_API.to_owned(), ..firing })
     }
 
     pub(crate) fn url(&self, base: &str) -> Option<String> {

@@ -5,7 +5,7 @@ use std::{any::Any, rc::Rc};
 use tokio::task::{AbortHandle, spawn_local};
 
 use super::{
-    family::Binder,
+    family::{Binder, ViewName},
     function::Function,
     invocation::{CALLED_BY_API, Firing, Runnable},
     runtime::Runtime,
@@ -29,10 +29,13 @@ impl Generation {
     pub(crate) fn announce(&self) {
         let (events, mut functions) = (&self.runtime.host.events, self.describe());
         for (described, function) in functions.iter_mut().zip(&self.functions).filter(|_| events.is_detailed()) {
-            let next = || function.trigger.as_ref()?.next_run(&self.runnable(function).ok()?);
-            described.next_run = next().map(|time| time.to_string());
+            described.next_run = self.next_run(function).map(|time| time.to_string());
         }
         events.emit(func_workload_sdk::HostEvent::Functions { functions });
+    }
+
+    pub(crate) fn next_run(&self, function: &Function) -> Option<jiff::Timestamp> {
+        function.trigger.as_ref()?.next_run(&self.runnable(function).ok()?)
     }
 
     pub(crate) fn function(&self, name: &str) -> Option<&Function> {
@@ -51,6 +54,15 @@ impl Generation {
     /// The names under `/runtime/webhooks/` that this load serves.
     pub(crate) fn webhooks(&self) -> impl Iterator<Item = (String, &Rc<dyn Binder>)> {
         self.binders.iter().flat_map(|binder| binder.webhooks().into_iter().map(move |name| (name, binder)))
+    }
+
+    pub(crate) fn views(&self) -> impl Iterator<Item = (ViewName, &Rc<dyn Binder>)> {
+        self.binders.iter().flat_map(|binder| binder.views().into_iter().map(move |view| (view, binder)))
+    }
+
+    /// The view's id and the page that stand in for a function's form.
+    pub(crate) fn view_page(&self, function: &str) -> Option<(String, String)> {
+        self.binders.iter().find_map(|binder| binder.view_page(function))
     }
 
     /// A run that the user asks for. The outer error is why the function is not running.

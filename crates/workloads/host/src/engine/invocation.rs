@@ -10,6 +10,7 @@ use func_workload_sdk::{HostEvent, Level};
 use super::{runtime::Runtime, wiring::Wiring};
 use crate::{
     model::{Call, Cause, Data, Failure, Pairs, RETURN, Reply, RetryState, Signature, Trace, TriggerData, expression},
+    system::history::{Recording, Role},
     workers::Worker,
 };
 
@@ -41,6 +42,7 @@ pub(crate) struct Outcome {
 
 pub(crate) struct Invocation {
     pub(crate) id: String,
+    pub(crate) recording: Recording,
     function: Runnable,
     began: Instant,
 }
@@ -65,6 +67,8 @@ impl Runnable {
         let mut retry = policy.map(|policy| RetryState { count: 0, max_count: policy.max_count, last_error: None });
         loop {
             let invocation = Invocation::begin(self, firing.reason.clone());
+            let retries = retry.as_ref().map_or(0, |state| state.count);
+            invocation.recording.firing(&self.signature().trigger, firing.value.as_ref(), &firing.data, retries);
             let worker = self.runtime.supervisor.worker().await;
             let outcome = async { invocation.call(&worker?, firing.clone(), retry.clone()).await }.await;
             invocation.finish(outcome.as_ref().err());
@@ -86,6 +90,7 @@ impl Runnable {
 impl Invocation {
     pub(crate) fn begin(function: &Runnable, reason: String) -> Self {
         let id = expression::new_guid();
+        let recording = Recording::begin(&function.runtime.host.history, &id, function.name(), &reason);
         if function.announces_calls() {
             function.runtime.host.events.emit(HostEvent::InvocationStarted {
                 function: function.name().to_owned(),
@@ -93,7 +98,7 @@ impl Invocation {
                 reason,
             });
         }
-        Self { id, function: function.clone(), began: Instant::now() }
+        Self { id, recording, function: function.clone(), began: Instant::now() }
     }
 
     /// Returns once every output is stored.
@@ -108,6 +113,7 @@ impl Invocation {
         for (port, reader) in signature.inputs.iter().zip(readers) {
             let value = reader.read(&firing.data).await;
             let value = value.map_err(|error| format!("The input '{}' failed: {error:#}", port.name))?;
+            self.recording.value(Role::Input, &port.name, value.as_ref());
             inputs.0.push((port.name.clone(), value));
         }
         let mut trigger_data = firing.data;
@@ -131,11 +137,13 @@ impl Invocation {
             match writer {
                 None => response = Some(value),
                 Some(writer) => {
+                    self.recording.value(Role::Output, &port.name, Some(&value));
                     let written = writer.write(value, &trigger_data).await;
                     written.map_err(|error| format!("The output '{}' failed: {error:#}", port.name))?;
                 }
             }
         }
+        self.recording.value(Role::Output, RETURN, values.get(RETURN));
         Ok(Outcome { response, returned: values.remove(RETURN) })
     }
 
@@ -166,6 +174,7 @@ impl Invocation {
 
     pub(crate) fn finish(&self, failure: Option<&Failure>) {
         let error = failure.map(|failure| &failure.message);
+        self.recording.end(&self.function.runtime.host.history, self.began.elapsed(), error.map(String::as_str));
         let (events, name) = (&self.function.runtime.host.events, self.function.name());
         if !self.function.wiring.host_logs.shows(if error.is_some() { Level::Error } else { Level::Information }) {
             return;
@@ -192,6 +201,13 @@ impl Invocation {
         }
         outputs.set(RETURN, returned);
         outputs
+    }
+}
+
+/// A call that is given up must not stay in the history as one that runs.
+impl Drop for Invocation {
+    fn drop(&mut self) {
+        self.recording.end(&self.function.runtime.host.history, self.began.elapsed(), Some("The call was given up."));
     }
 }
 

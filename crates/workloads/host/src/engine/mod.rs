@@ -12,7 +12,7 @@ mod wiring;
 
 pub(crate) use check::check_all;
 pub(crate) use current::Current;
-pub(crate) use family::{Binder, Bound, Family};
+pub(crate) use family::{Binder, Bound, Family, ViewName};
 pub(crate) use function::Function;
 pub(crate) use generation::Generation;
 pub(crate) use invocation::{CALLED_BY_API, Firing, Invocation, Outcome, Runnable};

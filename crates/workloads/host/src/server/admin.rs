@@ -22,12 +22,13 @@ use crate::{
 };
 
 const MAX_BODY_BYTES: u64 = 4 << 20;
+pub(super) const NOT_FOR_OTHER_SITES: &str = "The admin endpoints do not answer web pages from other origins.";
 
 type Outcome = Result<Answer, StatusCode>;
 
 pub(super) async fn answer(server: &Server, head: &Parts, path: &[String], body: Incoming) -> Answer {
     if could_be_another_sites(server, head, false) {
-        return text(StatusCode::FORBIDDEN, "The admin endpoints do not answer web pages from other origins.");
+        return text(StatusCode::FORBIDDEN, NOT_FOR_OTHER_SITES);
     }
     let lowered: Vec<String> =
         path.iter().filter(|segment| !segment.is_empty()).map(|segment| segment.to_lowercase()).collect();
@@ -79,7 +80,7 @@ fn reply(status: StatusCode, value: &Value) -> Answer {
     typed(status, JSON, value.to_string())
 }
 
-async fn json_body(head: &Parts, body: Incoming) -> Result<Map<String, Value>, StatusCode> {
+pub(super) async fn json_body(head: &Parts, body: Incoming) -> Result<Map<String, Value>, StatusCode> {
     let bytes = RequestBody::new(body, MAX_BODY_BYTES).read().await?;
     let is_json =
         header(&head.headers, "content-type").is_some_and(|kind| kind.to_lowercase().starts_with("application/json"));

@@ -21,7 +21,7 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use super::{admin, connection::Connection, cors::Cors, functions, state::Server, tls, webhooks};
+use super::{admin, connection::Connection, cors::Cors, dashboard::Dashboard, functions, state::Server, tls, webhooks};
 use crate::{
     bindings::http::split_path,
     system::{
@@ -42,6 +42,7 @@ pub(crate) struct Listener {
     sockets: Vec<TcpListener>,
     tls: Option<TlsAcceptor>,
     cors: Option<Cors>,
+    dashboard: Dashboard,
 }
 
 impl Listener {
@@ -55,6 +56,7 @@ impl Listener {
         Ok(Self {
             cors,
             tls,
+            dashboard: Dashboard::new(server),
             sockets: [socket].into_iter().chain(listen_on_the_other_localhost(server)).collect(),
             server: Rc::clone(server),
         })
@@ -113,7 +115,12 @@ impl Listener {
         if let [first, rest @ ..] = &path[..]
             && first.eq_ignore_ascii_case("admin")
         {
-            return Box::pin(admin::answer(&self.server, &head, rest, body)).await;
+            return match rest {
+                [second, rest @ ..] if second.eq_ignore_ascii_case("dashboard") => {
+                    Box::pin(self.dashboard.answer(&head, rest, body)).await
+                }
+                _ => Box::pin(admin::answer(&self.server, &head, rest, body)).await,
+            };
         }
         let cors_headers = self.cors.as_ref().map(|cors| cors.headers(&head));
         let mut answer = match &path[..] {

@@ -3,6 +3,7 @@
 mod admin;
 mod connection;
 mod cors;
+mod dashboard;
 mod functions;
 mod keys;
 mod listener;
@@ -13,6 +14,7 @@ mod target;
 mod tls;
 mod webhooks;
 
+pub(crate) use dashboard::Dashboard;
 pub(crate) use keys::Keys;
 pub(crate) use listener::Listener;
 pub(crate) use state::{Order, Server};

@@ -11,6 +11,8 @@ use std::{
 
 use func_workload_sdk::{CAUTION, Context, HostEvent, Level};
 
+use super::history::History;
+
 const MAX_CAUTIONS: usize = 1000;
 const MAX_WAITING_BYTES: usize = 512 << 10;
 /// A longer message is sent in pieces, since a frame has a limit.
@@ -28,6 +30,7 @@ struct Queue {
     bytes: usize,
     is_closed: bool,
     cautions: Vec<String>,
+    history: History,
 }
 
 /// Sends what is left when it is dropped.
@@ -54,10 +57,18 @@ impl Events {
         self.0.2.load(Relaxed)
     }
 
+    /// It hears every line of the log.
+    pub(super) fn history(&self) -> History {
+        self.lock().history.clone()
+    }
+
     pub(crate) fn emit(&self, event: HostEvent) {
         let is_full = |queue: &mut Queue| queue.bytes > MAX_WAITING_BYTES && !queue.is_closed;
         let mut queue = self.0.1.wait_while(self.lock(), is_full).unwrap_or_else(PoisonError::into_inner);
         queue.bytes += 256 + if let HostEvent::Log { message, .. } = &event { message.len() } else { 0 };
+        if let HostEvent::Log { level, message, invocation_id, .. } = &event {
+            queue.history.add_line(*level, message, invocation_id.as_deref());
+        }
         queue.events.push(event);
         if queue.events.len() == 1 {
             self.0.1.notify_all();

@@ -14,6 +14,7 @@ use tokio::process::Command;
 
 use super::{
     events::Events,
+    history::History,
     process::{Children, Process},
     proxy::Proxy,
     services::Services,
@@ -23,6 +24,7 @@ use crate::model::{CONSOLE, Threshold};
 pub(crate) struct Host {
     pub(crate) context: Context,
     pub(crate) events: Events,
+    pub(crate) history: History,
     pub(crate) options: Options,
     pub(crate) data_directory: PathBuf,
     /// Tells this app's timer state, keys and blob receipts from those of other apps.
@@ -45,6 +47,7 @@ impl Host {
         let hash = ring::digest::digest(&ring::digest::SHA256, script_root.as_os_str().as_encoded_bytes());
         Rc::new(Self {
             context: context.clone(),
+            history: events.history(),
             events,
             options,
             data_directory: context.data_directory().to_owned(),

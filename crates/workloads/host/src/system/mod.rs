@@ -3,6 +3,7 @@
 mod back_off;
 pub(crate) mod body;
 mod events;
+pub(crate) mod history;
 mod host;
 pub(crate) mod http;
 pub(crate) mod platform;
@@ -17,4 +18,4 @@ pub(crate) use events::Events;
 pub(crate) use host::{Host, random_token};
 pub(crate) use process::{GRACE, Process};
 pub(crate) use request_report::RequestReport;
-pub(crate) use settings::read_settings;
+pub(crate) use settings::{own_settings, read_settings};

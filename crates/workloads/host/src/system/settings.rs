@@ -19,3 +19,14 @@ pub(crate) async fn read_settings(app: &App, env: &Env) -> (Settings, Vec<String
     app.env.extend(secrets);
     (Settings::new(&app, env, inherited().collect()), unresolved)
 }
+
+/// The settings that `env` names and those that came from Key Vault, each with the value that the app gets.
+pub(crate) fn own_settings(settings: &Settings, env: &Env) -> Env {
+    let is_own = |name: &String| env.contains_key(name) || std::env::var(name).is_ok_and(|value| is_reference(&value));
+    settings
+        .exported
+        .iter()
+        .filter(|(name, _)| is_own(name))
+        .map(|(name, value)| (name.clone(), value.clone()))
+        .collect()
+}

@@ -39,6 +39,7 @@ fn options() -> Vec<OptionSpec> {
         OptionSpec::flag("cors-credentials", "Let those origins send cookies and credentials"),
         OptionSpec::string("functions", "Run only these functions").multiple(),
         OptionSpec::flag("enableAuth", "Require keys, as Azure does"),
+        OptionSpec::flag("no-dashboard", "Serve no dashboard, and keep no history of calls"),
         OptionSpec::flag("useHttps", "Serve HTTPS, with a self-signed certificate unless --cert names one"),
         OptionSpec::string("cert", "A PEM file with the certificate and its private key"),
         OptionSpec::string("language-worker", "Arguments for the interpreter, such as --inspect=9229"),

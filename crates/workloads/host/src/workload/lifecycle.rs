@@ -48,6 +48,9 @@ pub(super) fn run(context: &Context, request: HostRun, remote: &Remote) -> Resul
     let news = remote.hear_news();
     with_host(context, request.options, &root, url, async |host, current| {
         host.events.set_detailed(request.detailed);
+        if !host.options.flag("no-dashboard") {
+            host.history.turn_on();
+        }
         let keys = Keys::new(host);
         let issuer = Rc::clone(&keys);
         let key_of = move |setup: &_, name: &str| issuer.for_webhook(setup, name).ok()?;

@@ -10,7 +10,7 @@ use crate::{
     bindings::{http::Http, relayed::Relayed, storage::Storage, timer::Timers, warmup::Warmup},
     engine::{Binder, Current, Family, Generation, Runtime, check_all},
     model::Setup,
-    system::{Host, read_settings},
+    system::{Host, own_settings, read_settings},
     workers::Launcher,
 };
 
@@ -61,6 +61,7 @@ impl Loader {
 
     async fn read_setup(&self, app: App, env: &Env) -> Result<Rc<Setup>> {
         let (settings, unresolved) = read_settings(&app, env).await;
+        self.host.history.add_settings(&own_settings(&settings, env), &settings.all);
         unresolved.into_iter().for_each(|problem| self.host.events.caution(problem));
         let host_json = HostJson::read(&app.script_root)?;
         Ok(Rc::new(Setup::new(app, settings, host_json, &self.host.options)?))

@@ -132,6 +132,7 @@ impl Reloading<'_> {
 
     fn end_load(&mut self, loaded: Result<Rc<Generation>>) -> Result<()> {
         let Some(Load { request, reply, began, .. }) = self.load.take() else { return Ok(()) };
+        self.loader.host.history.end_load(loaded.as_ref().err());
         let outcome = loaded.map(|generation| {
             (self.serving, self.last_load_took) = (request, began.elapsed());
             self.activate(generation);
@@ -155,6 +156,10 @@ impl Reloading<'_> {
         if previous.is_none() {
             // Editors wait for this line, though there is no lease to hold here.
             host.events.say(Level::Information, format!("Host lock lease acquired by instance ID '{}'.", host.id));
+            if host.history.is_on() {
+                let dashboard_url = format!("{}{}", host.url, server::Dashboard::PATH);
+                host.events.emit(HostEvent::Dashboard { dashboard_url });
+            }
             host.events.emit(HostEvent::Ready { url: host.url.clone() });
         }
     }

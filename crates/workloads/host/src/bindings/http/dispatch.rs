@@ -18,6 +18,7 @@ use crate::{
     system::{
         RequestReport,
         body::{RequestBody, refusal},
+        history::Recording,
         http::{Answer, Body, empty, header},
         proxy,
     },
@@ -33,6 +34,7 @@ struct Exchange {
     params: Pairs,
     optional_names: Vec<String>,
     client: Option<oneshot::Sender<Answer>>,
+    recording: Recording,
 }
 
 pub(crate) async fn dispatch(
@@ -64,7 +66,8 @@ pub(crate) async fn dispatch(
     let body = RequestBody::new(body, config.body_limit);
     http.outstanding.update(|count| count + 1);
     let optional_names = route.optional_names();
-    spawn_local(Exchange { http, function, head, params, optional_names, client: Some(client) }.run(body));
+    let recording = Recording::default();
+    spawn_local(Exchange { http, function, head, params, optional_names, client: Some(client), recording }.run(body));
     answered.await.unwrap_or_else(|_| empty(StatusCode::INTERNAL_SERVER_ERROR))
 }
 
@@ -88,6 +91,7 @@ impl Exchange {
 
     async fn call_buffered(&mut self, worker: Rc<dyn Worker>, body: Bytes, wants_trigger_data: bool) {
         let invocation = self.begin();
+        self.recording.request_body(&body);
         let firing = self.firing(body, wants_trigger_data);
         let answer = invocation
             .call(&worker, firing, None)
@@ -154,8 +158,10 @@ impl Exchange {
         }
     }
 
-    fn begin(&self) -> Invocation {
+    fn begin(&mut self) -> Invocation {
         let invocation = Invocation::begin(&self.function, CALLED_BY_API.to_owned());
+        self.recording = invocation.recording.clone();
+        self.recording.request(&self.head);
         if self.function.announces_calls() {
             RequestReport::invoked(&self.head, &invocation.id);
         }
@@ -183,7 +189,8 @@ impl Exchange {
     }
 
     fn proxied(&self, body: RequestBody) -> Request<Body> {
-        let mut request = Request::from_parts(self.head.clone(), body.boxed_unsync());
+        let mut request =
+            Request::from_parts(self.head.clone(), self.recording.streamed_request_body(body.boxed_unsync()));
         let (scheme, authority) = self.function.runtime.host.url.split_once("://").unwrap_or_default();
         proxy::set(request.headers_mut(), "x-forwarded-host", header(&self.head.headers, "host").unwrap_or(authority));
         proxy::set(request.headers_mut(), "x-forwarded-proto", scheme);
@@ -210,7 +217,7 @@ impl Exchange {
 
     fn reply(&mut self, answer: Answer) {
         if let Some(client) = self.client.take() {
-            let _ = client.send(answer);
+            let _ = client.send(self.recording.response(answer));
         }
     }
 }

@@ -65,11 +65,15 @@ impl Route {
 
     /// The names of the values that a request may leave out.
     pub(super) fn optional_names(&self) -> Vec<String> {
-        let optional = |part: &Part| match part {
-            Part::Parameter(parameter) if parameter.may_be_absent() => Some(parameter.name.clone()),
-            _ => None,
-        };
-        self.segments.iter().flatten().filter_map(optional).collect()
+        self.parameters().filter(|(_, is_required)| !is_required).map(|(name, _)| name.to_owned()).collect()
+    }
+
+    /// The name of each value, and whether a request must give it.
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = (&str, bool)> {
+        self.segments.iter().flatten().filter_map(|part| match part {
+            Part::Parameter(parameter) => Some((parameter.name.as_str(), !parameter.may_be_absent())),
+            Part::Literal(_) => None,
+        })
     }
 
     /// A path that matches, taking the values it uses out of `values`. The error names one that is missing.

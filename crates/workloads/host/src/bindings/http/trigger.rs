@@ -12,7 +12,7 @@ pub(crate) struct HttpTrigger {
     function: String,
     pub(crate) route: Route,
     /// All when `None`.
-    methods: Option<Vec<Method>>,
+    pub(crate) methods: Option<Vec<Method>>,
     pub(crate) auth_level: AuthLevel,
 }
 

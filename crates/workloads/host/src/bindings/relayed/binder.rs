@@ -2,15 +2,18 @@ use std::{cell::RefCell, collections::BTreeMap, rc::Rc, time::Duration};
 
 use anyhow::Result;
 use func_workload_sdk::{
-    BindingOffer, BindingsLost, BoundFunction, Context, Invoked, Level, LoadBindings, LoadedBindings, Relay, UserError,
+    BindingOffer, BindingsLost, BoundFunction, Context, Invoked, Level, LoadBindings, LoadedBindings, Relay, ShowView,
+    UserError, View,
 };
 use futures::future::{LocalBoxFuture, join_all};
 use hyper::{Request, StatusCode};
 use tokio::{task::spawn_local, time::timeout};
 
-use super::{calls, fields::with_settings, known::not_offered, peer::Peer, ports::RelayedBinding, services, webhook};
+use super::{
+    calls, fields::with_settings, known::not_offered, peer::Peer, ports::RelayedBinding, services, views, webhook,
+};
 use crate::{
-    engine::{Binder, Bound, Current, Family, Function},
+    engine::{Binder, Bound, Current, Family, Function, ViewName},
     model::{Direction, Setup, Source},
     system::{
         Host,
@@ -122,6 +125,18 @@ impl Binder for RelayedBinder {
                 several => text(StatusCode::CONFLICT, rivalry(&format!("the webhook `{name}`"), several)),
             }
         })
+    }
+
+    fn views(&self) -> Vec<ViewName> {
+        self.family.peers.iter().filter_map(|peer| views::name(peer)).collect()
+    }
+
+    fn show_view(self: Rc<Self>, id: String, request: ShowView) -> LocalBoxFuture<'static, Result<View, String>> {
+        Box::pin(async move { views::show(&self.family.peers, &id, request).await })
+    }
+
+    fn view_page(&self, function: &str) -> Option<(String, String)> {
+        self.family.peers.iter().find_map(|peer| views::page_of(peer, function))
     }
 }
 

@@ -8,6 +8,7 @@ mod peer;
 mod ports;
 mod services;
 mod values;
+mod views;
 mod webhook;
 
 pub(crate) use binder::Relayed;

@@ -190,7 +190,7 @@ impl Peer {
     }
 
     /// The error finishes a sentence about the workload.
-    async fn send<R: Request>(&self, request: &R) -> Result<R::Result, String> {
+    pub(super) async fn send<R: Request>(&self, request: &R) -> Result<R::Result, String> {
         let (workload, method) = (self.offer.workload.clone(), R::METHOD);
         let relay = Relay { workload, method: method.into(), params: serde_json::json!(request) };
         let answer = self.context.request(&relay).await.map_err(|error| format!("failed in `{method}`: {error:#}"))?;

@@ -1,6 +1,7 @@
 use std::{cell::RefCell, rc::Rc};
 
 use anyhow::Result;
+use func_workload_sdk::{ShowView, View};
 use futures::future::LocalBoxFuture;
 use hyper::Request;
 
@@ -14,10 +15,11 @@ use super::{
     quarantine::Quarantine,
     queue_output::QueueOutput,
     queue_trigger::QueueTrigger,
+    queue_view::QueueView,
     table_bindings::TableBinding,
 };
 use crate::{
-    engine::{Binder, Bound, Family},
+    engine::{Binder, Bound, Family, ViewName},
     model::{Direction, Setup, Source},
     system::{Host, body::RequestBody, http::Answer},
 };
@@ -31,6 +33,7 @@ struct StorageBinder {
     context: Rc<Context>,
     /// The blob triggers that Event Grid can fire.
     announced: RefCell<Vec<Rc<BlobTrigger>>>,
+    queues: QueueView,
 }
 
 impl Storage {
@@ -49,13 +52,14 @@ impl Family for Storage {
             accounts: Accounts::default(),
             quarantine: Quarantine::default(),
         });
-        Ok(Rc::new(StorageBinder { context, announced: RefCell::default() }))
+        Ok(Rc::new(StorageBinder { context, announced: RefCell::default(), queues: QueueView::default() }))
     }
 }
 
 impl Binder for StorageBinder {
     fn bind(self: Rc<Self>, source: &Source<'_>) -> Result<Option<Bound>, String> {
         let context = Rc::clone(&self.context);
+        self.queues.watch(&context, source);
         Ok(Some(match (source.kind.to_lowercase().as_str(), source.direction) {
             ("queuetrigger", _) => Bound::Trigger(Rc::new(QueueTrigger::new(context, source)?)),
             ("blobtrigger", _) => {
@@ -87,5 +91,16 @@ impl Binder for StorageBinder {
     fn answer_webhook(self: Rc<Self>, _: String, request: Request<RequestBody>) -> LocalBoxFuture<'static, Answer> {
         let listeners = self.announced.borrow().iter().filter_map(|trigger| trigger.listener()).collect();
         Box::pin(blob_webhook::answer(listeners, request))
+    }
+
+    fn views(&self) -> Vec<ViewName> {
+        let name = || ViewName { id: "storage-queues".into(), title: "Storage queues".into() };
+        (!self.queues.is_empty()).then(name).into_iter().collect()
+    }
+
+    fn show_view(self: Rc<Self>, _: String, request: ShowView) -> LocalBoxFuture<'static, Result<View, String>> {
+        Box::pin(async move {
+            self.queues.show(&self.context, request.page.as_deref()).await.map_err(|error| format!("{error:#}"))
+        })
     }
 }

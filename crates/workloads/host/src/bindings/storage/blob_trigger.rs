@@ -29,7 +29,7 @@ use crate::{
 
 const POLL_EVERY: Duration = Duration::from_secs(1);
 const RECEIPTS: &str = "azure-webjobs-hosts";
-const POISON_QUEUE: &str = "webjobs-blobtrigger-poison";
+pub(super) const POISON_QUEUE: &str = "webjobs-blobtrigger-poison";
 
 pub(super) struct BlobTrigger {
     context: Rc<Context>,

@@ -15,6 +15,7 @@ mod outage;
 mod quarantine;
 mod queue_output;
 mod queue_trigger;
+mod queue_view;
 mod receipts;
 mod table_bindings;
 

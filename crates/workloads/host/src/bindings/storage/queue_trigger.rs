@@ -77,14 +77,18 @@ impl Trigger for QueueTrigger {
     }
 }
 
+/// A poison queue has none, and neither has a queue whose name is too long.
+pub(super) fn poison_name(queue: &str) -> Option<String> {
+    (!queue.ends_with(POISON) && queue.len() + POISON.len() <= MAX_NAME_LENGTH).then(|| format!("{queue}{POISON}"))
+}
+
 async fn listen(QueueTrigger { context, account, queue: name, form }: &QueueTrigger, function: &Runnable) {
-    let has_poison = !name.ends_with(POISON) && name.len() + POISON.len() <= MAX_NAME_LENGTH;
     let listener = Rc::new(Listener {
         context: Rc::clone(context),
         function: function.clone(),
         form: *form,
         queue: Queue::new(account, name),
-        poison: has_poison.then(|| Queue::new(account, &format!("{name}{POISON}"))),
+        poison: poison_name(name).map(|name| Queue::new(account, &name)),
         in_flight: Cell::new(0),
         one_finished: Notify::new(),
     });

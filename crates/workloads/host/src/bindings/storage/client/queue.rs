@@ -33,10 +33,22 @@ impl Queue {
 
     /// Takes messages and hides them from others. A queue that does not exist is empty.
     pub(crate) async fn receive(&self, most: usize, hide_for: Duration) -> Result<Vec<Message>> {
-        let request = self
-            .request(Method::GET, "/messages")
-            .query("numofmessages", most)
-            .query("visibilitytimeout", hide_for.as_secs());
+        let request = self.request(Method::GET, "/messages").query("numofmessages", most);
+        Self::messages(request.query("visibilitytimeout", hide_for.as_secs())).await
+    }
+
+    /// The first messages that are not hidden, as many as storage gives, without taking them.
+    pub(crate) async fn peek(&self) -> Result<Vec<Message>> {
+        Self::messages(self.request(Method::GET, "/messages").query("numofmessages", 32).query("peekonly", true)).await
+    }
+
+    /// How many messages it holds, with those that are hidden.
+    pub(crate) async fn depth(&self) -> Result<u64> {
+        let response = self.request(Method::GET, "").query("comp", "metadata").send_once().await?.if_found()?;
+        Ok(response.and_then(|found| found.header("x-ms-approximate-messages-count").parse().ok()).unwrap_or_default())
+    }
+
+    async fn messages(request: Request<'_>) -> Result<Vec<Message>> {
         let Some(response) = request.send_once().await?.if_found()? else { return Ok(Vec::new()) };
         let message = |node| Message {
             id: xml_text(node, "MessageId").to_owned(),
