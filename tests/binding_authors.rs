@@ -30,7 +30,9 @@ fn a_scaffold_passes_the_check_and_runs_the_app_in_its_comment(language: &str, s
         "python" => sandbox.write("function_app.py", python(sample("    "))),
         _ => sandbox.write("function_app.py", python(sample("//! "))),
     };
-    sandbox.func("start --trace-rpc").serve().wait_for("tick 2, after tick 1, after nothing");
+    let app = sandbox.func("start --trace-rpc").serve();
+    app.wait_for("tick 2, after tick 1, after nothing");
+    assert_has(&app.get("/admin/dashboard/api/views/my-clock").text(), &[r#""rows":[["count","#, "after tick"]);
 }
 
 #[test]

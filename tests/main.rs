@@ -8,6 +8,7 @@ mod azure;
 mod binding_authors;
 mod binding_templates;
 mod broker;
+mod chromium;
 mod cloned_projects;
 mod cloud_commands;
 mod command_line;

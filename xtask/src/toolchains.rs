@@ -1,4 +1,5 @@
 //! The real toolchains that tests and benchmarks run: from PATH, or else from conda-forge, under `target/toolchains`.
+//! Chromium, which conda-forge lacks, comes from Debian.
 
 use std::{
     env,
@@ -21,12 +22,13 @@ pub(crate) enum Suite {
     Gradle,
     Go,
     Python313,
+    Chromium,
 }
 
 impl Suite {
     /// A name comes before any shorter one that it begins with.
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Dotnet, Self::PowerShell, Self::Gradle, Self::Java, Self::Go, Self::Python313];
+    pub(crate) const ALL: [Self; 7] =
+        [Self::Dotnet, Self::PowerShell, Self::Gradle, Self::Java, Self::Go, Self::Python313, Self::Chromium];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -36,6 +38,7 @@ impl Suite {
             Self::Gradle => "java_gradle",
             Self::Go => "golang",
             Self::Python313 => "python313",
+            Self::Chromium => "chromium",
         }
     }
 
@@ -84,6 +87,7 @@ impl Toolchains {
                 Suite::Gradle => toolchains.jdk().and_then(|()| toolchains.program("gradle", "--version", "gradle")),
                 Suite::Go => toolchains.program("go", "version", "go-nocgo"),
                 Suite::Python313 => toolchains.program("python3.13", "--version", "python=3.13"),
+                Suite::Chromium => toolchains.chromium(),
             };
             if let Err(error) = found {
                 toolchains.missing.push((suite, format!("{error:#}")));
@@ -111,6 +115,22 @@ impl Toolchains {
             self.read(program, probe)?;
         }
         Ok(())
+    }
+
+    fn chromium(&self) -> Result<()> {
+        if self.read("chromium", "--version").is_ok() {
+            return Ok(());
+        }
+        let is_root = self.read("id", "-u").is_ok_and(|id| id.trim() == "0");
+        ensure!(
+            is_root && self.read("apt-get", "--version").is_ok(),
+            "PATH has no chromium, and installing it takes root and apt-get"
+        );
+        eprintln!("Installing chromium with apt-get");
+        command("apt-get", "update").read()?;
+        let mut install = command("apt-get", "install --yes --no-install-recommends chromium");
+        install.env("DEBIAN_FRONTEND", "noninteractive").read()?;
+        self.read("chromium", "--version").map(drop)
     }
 
     fn jdk(&mut self) -> Result<()> {
