@@ -95,7 +95,7 @@ impl Server {
         }
     }
 
-    fn get(&self, path: &str) -> std::io::Result<String> {
+    pub(crate) fn get(&self, path: &str) -> std::io::Result<String> {
         let (mut stream, mut answer) = (TcpStream::connect(("127.0.0.1", self.port))?, String::new());
         stream.write_all(format!("GET {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n").as_bytes())?;
         stream.read_to_string(&mut answer).map(|_| answer)

@@ -1,6 +1,7 @@
 //! Compares a release build with its peers, on loopback. Each pair runs interleaved, and medians are reported.
 
 mod cli;
+mod dashboard;
 mod dotnet;
 mod durable;
 mod files;
@@ -32,6 +33,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("start", serving::start),
     ("save", saving::run),
     ("load", serving::load),
+    ("dashboard", dashboard::run),
     ("relay", relay::run),
     ("dotnet", dotnet::run),
     ("java", java::run),
