@@ -88,7 +88,8 @@ fn name(parts: &[&str]) -> Result<String> {
     let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || "._-/~".contains(letter);
     if name.is_empty() || name.len() > limits::NAME_LENGTH || !name.chars().all(is_allowed) {
         return Condition::NotAllowed.refuse(format!(
-            "`{name:.80}` cannot name an entity. Use 1 to {} letters, digits, periods, hyphens, underscores and slashes.",
+            "`{name:.80}` cannot name an entity. \
+             Use 1 to {} letters, digits, periods, hyphens, underscores and slashes.",
             limits::NAME_LENGTH
         ));
     }

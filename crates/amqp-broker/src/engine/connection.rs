@@ -131,8 +131,8 @@ impl Connection {
     }
 
     /// Settles one delivery: the client's if `as_receiver`, else the broker's.
-    pub(super) fn send_outcome(&mut self, channel: u16, as_receiver: bool, id: u32, refusal: Option<&Refusal>) {
-        let (id, outcome) = (Value::Uint(id), frame::outcome(refusal));
+    pub(super) fn send_outcome(&mut self, channel: u16, as_receiver: bool, id: u32, outcome: Value) {
+        let id = Value::Uint(id);
         let fields = [Value::Bool(as_receiver), id.clone(), id, Value::Bool(true), outcome];
         self.send(channel, &Value::composite(code::DISPOSITION, 6, fields));
     }

@@ -11,7 +11,7 @@ use crate::{
     limits,
     management::{self, Request},
     store::{Entity, Kind, Partition},
-    wire::{Map, Message, Value},
+    wire::{Map, Message, Value, frame},
 };
 
 const BATCH_FORMAT: u32 = 0x8001_3700;
@@ -58,7 +58,12 @@ impl Engine {
             let (address, delivery, is_settled) = (address.clone(), arriving.id, arriving.is_settled);
             match refusal_of(self.take_in(id, &address, arriving))? {
                 outcome if !is_settled => {
-                    self.connection(id.connection).send_outcome(id.channel, true, delivery, outcome.err().as_ref());
+                    self.connection(id.connection).send_outcome(
+                        id.channel,
+                        true,
+                        delivery,
+                        frame::outcome(outcome.err().as_ref()),
+                    );
                 }
                 // The client waits for no outcome, so only the link can carry the news.
                 Err(refusal) => self.detach(id, true, Some(&refusal))?,

@@ -142,7 +142,10 @@ impl Links {
     }
 
     pub(super) fn holder(&self, entity: i64, session: &str) -> Option<LinkId> {
-        let holds = |link: &Link| matches!(&link.role, Role::Queue { queue, session: Some(lock) } if queue.entity == entity && lock.id == session);
+        let holds = |link: &Link| match &link.role {
+            Role::Queue { queue, session: Some(lock) } => queue.entity == entity && lock.id == session,
+            _ => false,
+        };
         self.0.iter().find(|(_, link)| holds(link)).map(|(&id, _)| id)
     }
 

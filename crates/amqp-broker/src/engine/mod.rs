@@ -1,7 +1,7 @@
 //! Connections, sessions and links, with no socket and no clock.
 //!
-//! The engine works in rounds. A round reads whatever has arrived, delivers what it can, and commits once. Nothing that it
-//! says leaves before that commit, so a client is never told of a change that a kill could undo.
+//! The engine works in rounds. A round reads whatever has arrived, delivers what it can, and commits once. Nothing
+//! that it says leaves before that commit, so a client is never told of a change that a kill could undo.
 
 mod attach;
 mod connection;

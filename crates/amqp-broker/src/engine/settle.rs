@@ -4,7 +4,7 @@ use super::state::Engine;
 use crate::{
     fault::{Condition, Result, refusal_of},
     store::Settlement,
-    wire::{Value, code},
+    wire::{Value, code, frame},
 };
 
 impl Engine {
@@ -27,15 +27,25 @@ impl Engine {
         if deliveries.is_empty() && !is_settled {
             let refusal =
                 Condition::MessageLockLost.because("The message was settled already, or its link has closed.");
-            connection.send_outcome(channel, false, first, Some(&refusal));
+            connection.send_outcome(channel, false, first, frame::outcome(Some(&refusal)));
         }
         for (delivery, (_, lock)) in deliveries {
             let outcome = refusal_of(lock.map_or(Ok(()), |lock| self.store.settle(lock, settlement.clone())))?;
             if !is_settled {
-                connection.send_outcome(channel, false, delivery, outcome.err().as_ref());
+                let outcome =
+                    outcome.map_or_else(|refusal| frame::outcome(Some(&refusal)), |()| echo(disposition.field(4)));
+                connection.send_outcome(channel, false, delivery, outcome);
             }
         }
         Ok(())
+    }
+}
+
+/// Java's client wants the kind of outcome that it asked for, and the others take an error in it for a failure.
+fn echo(state: &Value) -> Value {
+    match state.descriptor() {
+        Some(code::REJECTED) => Value::composite(code::REJECTED, 1, []),
+        _ => state.clone(),
     }
 }
 

@@ -134,8 +134,8 @@ impl Store {
         Ok(())
     }
 
-    /// Offers a message again because its receiver has gone. Its token still settles it until another receiver takes it,
-    /// since clients fall back on a management request when a link closes under them.
+    /// Offers a message again because its receiver has gone. Its token still settles it until another receiver
+    /// takes it, since clients fall back on a management request when a link closes under them.
     pub(crate) fn let_go(&self, entity: i64, token: Token) -> Result<()> {
         self.stir(entity);
         self.run("UPDATE messages SET locked_until = NULL WHERE id = ? AND lock = ?", (token.id, token.secret))

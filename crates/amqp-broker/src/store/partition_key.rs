@@ -1,4 +1,4 @@
-//! The partition of a key. Buffered producers work it out for themselves, so it must be the one that Azure would choose.
+//! The partition of a key. Buffered producers work it out for themselves, so the broker must agree with them.
 
 pub(super) fn partition_of(key: &str, partitions: i64) -> i64 {
     (i64::from(lookup3(key.as_bytes()) as i16) % partitions).abs()

@@ -53,7 +53,7 @@ impl Message {
         Ok(message)
     }
 
-    /// A stored message that no longer decodes becomes the body of a new one, so that it blocks nothing and is not lost.
+    /// A stored message that no longer decodes becomes the body of a new one, and so is not lost.
     pub(crate) fn from_stored(content: Vec<u8>) -> Self {
         let content = Bytes::from(content);
         Self::decode(content.clone())

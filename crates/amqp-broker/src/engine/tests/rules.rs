@@ -25,6 +25,18 @@ fn a_lock_that_runs_out_counts_and_a_receiver_that_leaves_does_not() {
 }
 
 #[test]
+fn a_settlement_is_answered_in_its_own_kind() {
+    let mut bench = Bench::new();
+    let receiver = bench.receive("q", Map::default());
+    for (delivery, kind) in (0..).zip([code::ACCEPTED, code::REJECTED, code::MODIFIED, code::RELEASED]) {
+        bench.send("q", &text("a"));
+        bench.frames(receiver);
+        bench.say(receiver, &[settle(delivery, Value::composite(kind, 1, []))]);
+        assert_eq!(bench.frames(receiver)[0].performative.field(4), &Value::composite(kind, 1, []));
+    }
+}
+
+#[test]
 fn a_session_whose_lock_runs_out_goes_to_the_next_receiver_in_order() {
     let mut bench = Bench::new();
     bench.send("q", &in_session("s", "1"));
