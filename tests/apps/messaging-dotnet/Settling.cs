@@ -1,4 +1,4 @@
-// A small extension that does what Microsoft's does from version 5.14 on, with Microsoft's own client decoding the message.
+// Stands in for a recent version of Microsoft's extension. As there, Microsoft's own client decodes the message.
 using System.Net;
 using System.Text;
 using Azure.Core.Amqp;
@@ -19,6 +19,7 @@ public class ServiceBusTriggerAttribute(string queueName) : TriggerBindingAttrib
     public string? Connection { get; set; }
 }
 
+#pragma warning disable AZFW0009 // The analyzer is older than converters with this attribute.
 [SupportsDeferredBinding]
 [SupportedTargetType(typeof(ServiceBusReceivedMessage))]
 public class MessageConverter : IInputConverter
