@@ -113,5 +113,6 @@ async fn run_until_signalled(session: &Session, invocation: Invocation) -> Resul
         _ = signals.next() => {}
     }
     session.broker.shut_down(Duration::ZERO).await;
+    session.console.host_ended();
     outcome
 }

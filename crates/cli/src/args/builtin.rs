@@ -70,7 +70,7 @@ pub(crate) enum Builtin {
     CheckForUpdates,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub(crate) struct StackArg {
     /// The project's stack, such as python or node
     #[arg(short, long, alias = "worker-runtime")]
@@ -149,7 +149,7 @@ pub(crate) struct PackArgs {
     pub(crate) json: bool,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub(crate) struct StartArgs {
     /// The project's folder [default: the project around the working directory]
     #[arg(value_name = "DIR")]
@@ -177,8 +177,8 @@ pub(crate) struct StartArgs {
     /// Read settings from a file of NAME=value lines; they win over local.settings.json
     #[arg(long, value_name = "FILE")]
     pub(crate) env_file: Vec<PathBuf>,
-    /// How to print what the host does; json is one event a line
-    #[arg(long, value_name = "FORMAT", default_value = "plain", ignore_case = true)]
+    /// How to print what the host does; compact needs a terminal, and json is one event a line
+    #[arg(long, value_name = "FORMAT", default_value = "compact", ignore_case = true)]
     pub(crate) output: Format,
     /// The same as --output json
     #[arg(long)]
@@ -186,15 +186,24 @@ pub(crate) struct StartArgs {
     /// List the app's functions and exit
     #[arg(long)]
     pub(crate) list: bool,
+    /// With --list: exit with 1 if a function cannot run
+    #[arg(long, requires = "list")]
+    pub(crate) fail_on_error: bool,
     /// Passed to the host as they are
     #[arg(last = true, value_name = "HOST_ARGS")]
     pub(crate) host_arguments: Vec<String>,
 }
 
+impl StartArgs {
+    pub(crate) fn wants_json(&self) -> bool {
+        self.json || self.output == Format::Json
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Default, ValueEnum)]
 pub(crate) enum Format {
     #[default]
-    #[value(alias = "compact")]
+    Compact,
     Plain,
     Json,
 }

@@ -8,7 +8,8 @@ use clap::{CommandFactory, Subcommand};
 
 /// The commands of Core Tools v4 that have another name now.
 pub(crate) const RENAMED: [(&[&str], &[&str]); 4] = [
-    (&["host", "start"], &["start"]),
+    // Editors run this one in a terminal, and wait for certain lines.
+    (&["host", "start"], &["start", "--output=plain"]),
     (&["function", "new"], &["new"]),
     (&["function", "create"], &["new"]),
     (&["templates", "list"], &["new", "--list"]),

@@ -1,5 +1,7 @@
-//! The two tables that name things the CLI otherwise knows nothing of, so that it can say what to install.
+//! The tables that name things the CLI otherwise knows nothing of, so that it can give hints and read a host's words.
 
 pub(crate) mod bindings;
+pub(crate) mod frames;
+pub(crate) mod host_lines;
 pub(crate) mod migration;
 pub(crate) mod stacks;

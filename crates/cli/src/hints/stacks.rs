@@ -19,6 +19,10 @@ pub(crate) struct KnownStack {
 pub(crate) const NATIVE_HOST: &str = "host";
 pub(crate) const MICROSOFT_HOST: &str = "host-microsoft";
 
+/// What builds and installers write inside a project.
+pub(crate) const GENERATED_FOLDERS: [&str; 9] =
+    ["node_modules", "bin", "obj", "target", "dist", "build", "venv", "site-packages", "__pycache__"];
+
 pub(crate) const STACKS: [KnownStack; 6] = [
     KnownStack {
         id: "python",

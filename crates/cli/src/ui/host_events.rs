@@ -18,15 +18,18 @@ fn line(text: &mut String, time: &str, style: Style, message: &str) {
 }
 
 /// `address` is where the host listens, if a URL with `localhost` would hide that.
+pub(super) fn place(url: &str, address: Option<&SocketAddr>) -> String {
+    let scheme = url.split("://").next().unwrap_or_default();
+    address.map_or_else(|| url.to_owned(), |address| format!("{scheme}://{address}"))
+}
+
 pub(super) fn as_text(events: &[HostEvent], address: Option<&SocketAddr>) -> String {
     let (time, mut text) = (now(), String::new());
     for event in events {
         match event {
             HostEvent::Functions { functions } => text += &function_list(functions),
             HostEvent::Ready { url } => {
-                let scheme = url.split("://").next().unwrap_or_default();
-                let place = address.map_or_else(|| url.clone(), |address| format!("{scheme}://{address}"));
-                line(&mut text, &time, GOOD, &format!("Listening on {place}"));
+                line(&mut text, &time, GOOD, &format!("Listening on {}", place(url, address)));
             }
             HostEvent::Log { level, message, .. } => {
                 let style = match level {

@@ -3,20 +3,24 @@
 use std::{
     io::{self, IsTerminal},
     net::SocketAddr,
-    path::PathBuf,
+    path::{Path, PathBuf},
     sync::{
         Mutex, MutexGuard, OnceLock, PoisonError,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
+    time::Duration,
 };
 
+use anyhow::Result;
 use func_broker::{Event, Listener};
 use func_protocol::{CAUTION, HostEvent, Level, Log, Output, Progress, Stream};
 use func_store::{Home, Installed};
 
 use super::{
-    DIM, ERROR, WARNING, clean, host_events, labelled, prefix_of, progress, status, write_stderr, write_stdout,
+    DIM, ERROR, WARNING, clean, host_events, labelled, monitor::Monitor, prefix_of, progress, status, write_stderr,
+    write_stdout,
 };
+use crate::hints::host_lines;
 
 /// In the user's home: the project-local homes that they have been told about, one a line.
 const KNOWN_HOMES: &str = "known-homes.txt";
@@ -30,6 +34,9 @@ pub(crate) struct Console {
     /// While it is set, it takes the place of showing what a host says.
     cautions: Mutex<Option<Vec<String>>>,
     open_address: OnceLock<SocketAddr>,
+    /// A list of functions will follow, which says why any of them does not run.
+    list_follows: AtomicBool,
+    monitor: OnceLock<Monitor>,
 }
 
 impl Console {
@@ -41,6 +48,8 @@ impl Console {
             is_serving: false.into(),
             cautions: Mutex::default(),
             open_address: OnceLock::new(),
+            list_follows: false.into(),
+            monitor: OnceLock::new(),
         }
     }
 
@@ -50,6 +59,32 @@ impl Console {
 
     pub(crate) fn show_events_as_json(&self) {
         self.events_as_json.store(true, Relaxed);
+    }
+
+    pub(crate) fn expect_function_list(&self) {
+        self.list_follows.store(true, Relaxed);
+    }
+
+    /// From now on, a host's events make the compact screen and not the lines of Core Tools.
+    pub(crate) fn open_screen(&self, project: &Path, working: &Path, has_keys: bool) -> &Monitor {
+        self.monitor.get_or_init(|| Monitor::new(project, working, has_keys))
+    }
+
+    pub(crate) fn has_screen(&self) -> bool {
+        self.monitor.get().is_some()
+    }
+
+    /// On the screen, keeps a workload's output out of sight during `work`, unless that fails.
+    pub(crate) async fn folding<T>(&self, workload: &str, work: impl Future<Output = Result<T>>) -> Result<T> {
+        match self.monitor.get() {
+            Some(monitor) => monitor.folding(workload, work).await,
+            None => work.await,
+        }
+    }
+
+    pub(crate) fn host_ended(&self) {
+        self.is_serving.store(false, Relaxed);
+        self.monitor.get().iter().for_each(|monitor| monitor.show(|screen| screen.host_ended()));
     }
 
     pub(crate) fn host_listens_on(&self, address: SocketAddr) {
@@ -63,8 +98,15 @@ impl Console {
         self.is_serving.load(Relaxed)
     }
 
-    pub(crate) fn reloaded(&self, milliseconds: u128) {
-        write_stdout(&host_events::reloaded(milliseconds, self.events_as_json.load(Relaxed)));
+    /// `took` is `None` if the reload failed.
+    pub(crate) fn reloaded(&self, saved: &[PathBuf], took: Option<Duration>) {
+        match (self.monitor.get(), took) {
+            (Some(monitor), _) => monitor.show(|screen| screen.reloaded(saved, took)),
+            (_, Some(took)) => {
+                write_stdout(&host_events::reloaded(took.as_millis(), self.events_as_json.load(Relaxed)))
+            }
+            (None, None) => {}
+        }
     }
 
     /// Shows nothing of what a host says during `work`, and returns its cautions.
@@ -78,7 +120,7 @@ impl Console {
         self.cautions.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn host_events(&self, events: Vec<HostEvent>) {
+    fn host_events(&self, mut events: Vec<HostEvent>) {
         if let Some(cautions) = self.cautions().as_mut() {
             let found = events.into_iter().filter_map(|event| match event {
                 HostEvent::Log { category, message, .. } if category == CAUTION => Some(message),
@@ -88,6 +130,14 @@ impl Console {
         }
         if events.iter().any(|event| matches!(event, HostEvent::Ready { .. })) {
             self.is_serving.store(true, Relaxed);
+        }
+        if let Some(monitor) = self.monitor.get() {
+            return monitor.hear(events, self.open_address.get());
+        }
+        if self.list_follows.load(Relaxed) {
+            // The list has room for only one line of a reason.
+            let is_listed = |message: &str| host_lines::function_in_error(message).is_some() && !message.contains('\n');
+            events.retain(|event| !matches!(event, HostEvent::Log { message, .. } if is_listed(message)));
         }
         let text = match self.events_as_json.load(Relaxed) {
             true => host_events::as_json(&events),
@@ -112,7 +162,11 @@ impl Console {
 
 impl Listener for Console {
     fn hear(&self, workload: &str, event: Event) {
-        let prefix = prefix_of(workload);
+        let unfolded = match self.monitor.get() {
+            Some(monitor) => monitor.fold(workload, event),
+            None => Some(event),
+        };
+        let (Some(event), prefix) = (unfolded, prefix_of(workload)) else { return };
         match event {
             Event::Host(events) => self.host_events(events),
             Event::Output(output) => self.output(output),

@@ -1,9 +1,13 @@
 //! Everything that reaches the terminal. Data goes to stdout; progress, warnings and errors to stderr.
 
+mod fold;
 mod host_events;
+mod keys;
 mod listener;
+mod monitor;
 pub(crate) mod progress;
 pub(crate) mod prompt;
+mod screen;
 mod subscriber;
 mod table;
 
@@ -24,7 +28,9 @@ use dialoguer::console::Term;
 use func_broker::WorkloadError;
 use func_protocol::UserError;
 pub(crate) use host_events::function_list;
+pub(crate) use keys::Keys;
 pub(crate) use listener::Console;
+pub(crate) use monitor::Monitor;
 pub(crate) use table::{HELP_WIDTH, Table, size, wrap_for_help};
 
 pub(crate) const BOLD: Style = Style::new().bold();
@@ -179,7 +185,7 @@ pub(crate) fn report(error: &anyhow::Error) -> i32 {
         (_, Some(mistake)) => (String::new(), mistake.data.hint.as_deref(), mistake.data.exit_code.unwrap_or(1)),
         _ => (String::new(), None, 1),
     };
-    labelled(&prefix, ERROR, "error", &format!("{error:#}"));
+    labelled(&prefix, ERROR, "error", &screen::shorten(&format!("{error:#}")));
     advice.into_iter().for_each(hint);
     code
 }

@@ -41,6 +41,16 @@ fn advance(message: &str, counter: &str, done: u64, total: Option<u64>) {
     }
 }
 
+/// A line that moves while a step runs, with room for its latest word.
+pub(super) fn spinner(step: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner:.cyan} {prefix} {wide_msg:.dim}");
+    let bar = ProgressBar::new_spinner().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
+    let bar = BARS.get_or_init(MultiProgress::new).add(bar.with_prefix(step.to_owned()));
+    bar.enable_steady_tick(Duration::from_millis(100));
+    STEPS.lock().unwrap_or_else(PoisonError::into_inner).insert(step.to_owned(), bar.clone());
+    bar
+}
+
 pub(crate) fn clear() {
     let steps = std::mem::take(&mut *STEPS.lock().unwrap_or_else(PoisonError::into_inner));
     steps.values().for_each(ProgressBar::finish_and_clear);

@@ -152,7 +152,9 @@ impl Builder<'_> {
 
     pub(super) async fn prepare(&self, settings: &Settings) -> Result<App> {
         let (stack, request) = (self.stack().await?, Prepare { env: settings.env.clone(), ..self.request.clone() });
-        let app = progress::waiting_for(&format!("{} to prepare the app", stack.name()), stack.call(&request)).await;
+        let name = stack.name();
+        let preparing = self.session.console.folding(&name, stack.call(&request));
+        let app = progress::waiting_for(&format!("{name} to prepare the app"), preparing).await;
         progress::clear();
         app
     }

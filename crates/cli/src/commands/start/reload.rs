@@ -34,12 +34,10 @@ impl Reloader<'_> {
             let outcome = self.reload(&mut watcher).await;
             self.host.notify(&HostHold { hold: false });
             watcher.reload_ended();
-            match outcome {
-                Ok(()) => self.session.console.reloaded(began.elapsed().as_millis()),
-                Err(error) => {
-                    ui::report(&error);
-                    ui::status("The last code that loaded is still serving. Save again to retry.");
-                }
+            self.session.console.reloaded(&watcher.take_saved(), outcome.is_ok().then(|| began.elapsed()));
+            if let Err(error) = outcome {
+                ui::report(&error);
+                ui::status("The last code that loaded is still serving. Save again to retry.");
             }
         }
     }

@@ -26,6 +26,7 @@ pub(super) struct Watcher {
     project: PathBuf,
     globs: Watch,
     unread: BTreeSet<PathBuf>,
+    saved: BTreeSet<PathBuf>,
     /// The hash of each file that has changed, as it was last seen.
     seen: HashMap<PathBuf, Option<String>>,
     /// A file that was found changed while a step ran.
@@ -46,6 +47,7 @@ impl Watcher {
             project: project.to_owned(),
             globs,
             unread: BTreeSet::new(),
+            saved: BTreeSet::new(),
             seen: HashMap::new(),
             differing: None,
             restarts: 0,
@@ -93,6 +95,11 @@ impl Watcher {
         (self.restarts, self.cancellations) = (0, 0);
     }
 
+    /// The files that were written since this was last asked.
+    pub(super) fn take_saved(&mut self) -> Vec<PathBuf> {
+        std::mem::take(&mut self.saved).into_iter().collect()
+    }
+
     /// Takes up the globs of the app as it was prepared again.
     pub(super) fn follow(&mut self, app: &App) {
         let globs = globs_of(&self.project, app);
@@ -109,6 +116,7 @@ impl Watcher {
     /// Looks at what was written, and returns a file that differs from before.
     fn read_changes(&mut self) -> Option<PathBuf> {
         self.unread.extend(std::iter::from_fn(|| self.changes.try_recv().ok()));
+        self.saved.extend(self.unread.iter().cloned());
         let mut differing = None;
         for path in std::mem::take(&mut self.unread) {
             let hash = path.is_file().then(|| func_nuget::sha256_of(&path).ok()).flatten();

@@ -23,6 +23,7 @@ pub(super) struct Orders(mpsc::Sender<Message>);
 enum Message {
     Event(Event),
     Globs(Watch),
+    Stop,
 }
 
 struct Tree {
@@ -78,7 +79,7 @@ pub(super) fn start(
         });
         let _ = missed
             .into_iter()
-            .chain(messages.iter().flat_map(|message| tree.changes(message)))
+            .chain(messages.iter().map_while(|message| tree.changes(message)).flatten())
             .try_for_each(|path| changed.send(path));
     });
     Orders(orders)
@@ -87,6 +88,12 @@ pub(super) fn start(
 impl Orders {
     pub(super) fn follow(&self, globs: Watch) {
         let _ = self.0.send(Message::Globs(globs));
+    }
+}
+
+impl Drop for Orders {
+    fn drop(&mut self) {
+        let _ = self.0.send(Message::Stop);
     }
 }
 
@@ -106,9 +113,11 @@ impl Tree {
         files
     }
 
-    fn changes(&mut self, message: Message) -> Vec<PathBuf> {
+    /// `None` when it is time to stop.
+    fn changes(&mut self, message: Message) -> Option<Vec<PathBuf>> {
         let mut files = Vec::new();
         match message {
+            Message::Stop => return None,
             Message::Globs(globs) => drop(self.follow(&globs)),
             Message::Event(event) if event.need_rescan() => {
                 self.enter(&self.root.clone(), &mut files, &mut HashSet::new())
@@ -118,7 +127,7 @@ impl Tree {
                 event.paths.into_iter().for_each(|path| self.examine(path, event.kind, &mut files))
             }
         }
-        files
+        Some(files)
     }
 
     fn examine(&mut self, path: PathBuf, kind: EventKind, files: &mut Vec<PathBuf>) {
