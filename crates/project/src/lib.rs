@@ -6,6 +6,7 @@ mod host_json;
 mod local_broker;
 mod local_settings;
 mod running;
+mod schedule;
 mod timespan;
 
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ pub use host_json::HostJson;
 pub use local_broker::{LOCAL_BROKER_PORT, local_broker_connection};
 pub use local_settings::{HostSettings, LocalSettings, Section};
 pub use running::{Listing, RunningApp};
+pub use schedule::{Ncrontab, Recurrence};
 use serde_json::Value;
 pub use timespan::parse_timespan;
 

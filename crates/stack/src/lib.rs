@@ -12,6 +12,7 @@ pub mod settings_copy;
 mod stamp;
 pub mod surroundings;
 mod tools;
+mod trigger_options;
 pub mod triggers;
 
 pub use embedded::unpack;

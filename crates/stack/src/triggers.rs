@@ -207,6 +207,7 @@ pub fn requested<'a>(
         ))
         .hint("Choose another `--name`"));
     }
+    crate::trigger_options::check(&request.options, trigger.binding_type)?;
     Ok(trigger)
 }
 

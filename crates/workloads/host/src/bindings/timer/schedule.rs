@@ -1,31 +1,14 @@
-//! Timer schedules. NCRONTAB differs from the Unix cron that crates implement: day and weekday must both match,
-//! a reversed range is swapped, and Sunday is only 0.
+//! When a timer's schedule comes next.
 
 use std::time::Duration;
 
+use func_project::{Ncrontab, Recurrence};
 use jiff::{
     SignedDuration, Timestamp, ToSpan,
     civil::DateTime,
     tz::{AmbiguousOffset, TimeZone},
 };
 
-use crate::model::parse_timespan;
-
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-const WEEKDAYS: [&str; 7] = ["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"];
 /// Days and weekdays line up again after 28 years.
 const SEARCH_YEARS: i16 = 29;
 const LARGEST_CLOCK_CHANGE: SignedDuration = SignedDuration::from_hours(2);
@@ -40,24 +23,15 @@ enum Kind {
     Cron(Cron),
 }
 
-struct Cron {
-    /// A bit for each allowed second, minute, hour, day, month and weekday.
-    fields: [u64; 6],
-    /// It keeps firing in the hour that repeats when clocks go back.
-    is_interval: bool,
-}
+struct Cron(Ncrontab);
 
 impl Schedule {
     pub(super) fn parse(text: &str) -> Result<Self, String> {
-        let mut words: Vec<&str> = text.split_whitespace().collect();
-        if words.len() == 5 {
-            words.insert(0, "0");
-        }
-        let kind = Cron::parse(&words)
-            .map(Kind::Cron)
-            .or_else(|| parse_timespan(text).filter(|every| !every.is_zero()).map(Kind::Every));
-        let expected = "is neither NCRONTAB, such as '0 */5 * * * *', nor a duration, such as '00:05:00'";
-        Ok(Self { text: text.to_owned(), kind: kind.ok_or(expected)? })
+        let kind = match Recurrence::parse(text)? {
+            Recurrence::Every(interval) => Kind::Every(interval),
+            Recurrence::Cron(cron) => Kind::Cron(Cron(cron)),
+        };
+        Ok(Self { text: text.to_owned(), kind })
     }
 
     /// The first occurrence after `after`; `None` for a date that never comes.
@@ -71,25 +45,12 @@ impl Schedule {
     pub(super) fn fires_more_than_once_a_minute(&self) -> bool {
         match &self.kind {
             Kind::Every(interval) => interval.as_secs() < 60,
-            Kind::Cron(cron) => cron.fields[0].count_ones() > 1,
+            Kind::Cron(cron) => cron.0.fields[0].count_ones() > 1,
         }
     }
 }
 
 impl Cron {
-    fn parse(words: &[&str]) -> Option<Self> {
-        let &[second, minute, hour, day, month, weekday] = words else { return None };
-        let fields = [
-            field(second, 0, 59, &[])?,
-            field(minute, 0, 59, &[])?,
-            field(hour, 0, 23, &[])?,
-            field(day, 1, 31, &[])?,
-            field(month, 1, 12, &MONTHS)?,
-            field(weekday, 0, 6, &WEEKDAYS)?,
-        ];
-        Some(Self { fields, is_interval: words[..3].iter().any(|word| word.contains(['*', '-', '/'])) })
-    }
-
     fn next(&self, after: Timestamp, zone: &TimeZone) -> Option<Timestamp> {
         let now = zone.to_datetime(after);
         let from_now = self.first_from(now, after, zone);
@@ -122,12 +83,12 @@ impl Cron {
     /// A skipped time moves forward. A repeated one counts twice only for an interval.
     fn instants(&self, local: DateTime, zone: &TimeZone) -> impl Iterator<Item = Timestamp> {
         let ambiguous = zone.to_ambiguous_timestamp(local);
-        let repeats = self.is_interval && matches!(ambiguous.offset(), AmbiguousOffset::Fold { .. });
+        let repeats = self.0.is_interval && matches!(ambiguous.offset(), AmbiguousOffset::Fold { .. });
         ambiguous.compatible().ok().into_iter().chain(ambiguous.later().ok().filter(|_| repeats))
     }
 
     fn next_local(&self, after: DateTime) -> Option<DateTime> {
-        let allows = |field: usize, value: i8| self.fields[field] >> value & 1 == 1;
+        let allows = |field: usize, value: i8| self.0.fields[field] >> value & 1 == 1;
         let mut time = after.with().subsec_nanosecond(0).build().ok()?.checked_add(1.second()).ok()?;
         while time.year() < after.year() + SEARCH_YEARS {
             let is_the_day =
@@ -145,30 +106,6 @@ impl Cron {
         }
         None
     }
-}
-
-fn field(text: &str, lowest: usize, highest: usize, names: &[&str]) -> Option<u64> {
-    let value = |word: &str| {
-        let named = || {
-            names
-                .iter()
-                .position(|name| !word.is_empty() && name.starts_with(&word.to_lowercase()))
-                .map(|position| position + lowest)
-        };
-        word.parse().ok().or_else(named).filter(|value| (lowest..=highest).contains(value))
-    };
-    text.split(',').try_fold(0, |bits, item| {
-        let (range, step) = match item.split_once('/') {
-            Some((range, step)) => (range, Some(step.parse::<usize>().ok()?.max(1))),
-            None => (item, None),
-        };
-        let (from, to) = match range.split_once('-') {
-            _ if range == "*" => (lowest, highest),
-            Some((from, to)) => (value(from)?, value(to)?),
-            None => (value(range)?, if step.is_some() { highest } else { value(range)? }),
-        };
-        Some((from.min(to)..=from.max(to)).step_by(step.unwrap_or(1)).fold(bits, |bits, value| bits | 1 << value))
-    })
 }
 
 #[cfg(test)]
