@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use clap::{Arg, ArgAction, Command};
+use clap::{Arg, ArgAction, Command, builder::StyledStr};
 use func_protocol::{Capabilities, CommandSpec, OptionSpec};
 use func_store::{Candidate, Catalog, Entry};
 
@@ -58,6 +58,23 @@ pub(crate) fn with_options(root: Command, catalog: Option<&Catalog>) -> Command 
         }
         command
     })
+}
+
+/// The help of `func new`, with the options of one template.
+pub(crate) fn help_of_new(template: &str, specs: &[OptionSpec]) -> StyledStr {
+    let heading = format!("Options of the {} template", one_line(template));
+    let is_usable =
+        |spec: &&OptionSpec| !spec.positional && shadowed_flags("new", std::slice::from_ref(spec)).is_empty();
+    let specs = specs.iter().filter(|_| OptionSpec::validate_all(specs).is_ok()).filter(is_usable);
+    let arguments: Vec<Arg> = specs.map(|spec| options::argument(spec).help_heading(heading.clone())).collect();
+    let root = args::command().mut_subcommand("new", |command| {
+        let is_free = |argument: &Arg| command.get_arguments().all(|own| own.get_id() != argument.get_id());
+        match arguments.into_iter().filter(is_free).collect::<Vec<_>>() {
+            free if free.is_empty() => command,
+            free => command.args(free).after_help(None::<&str>),
+        }
+    });
+    root.try_get_matches_from(["func", "new", "--help"]).err().map(|help| help.render()).unwrap_or_default()
 }
 
 fn globals(root: &Command) -> Vec<Arg> {

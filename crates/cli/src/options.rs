@@ -166,17 +166,39 @@ pub(crate) async fn complete(specs: &[OptionSpec], mut options: Options) -> Resu
     for spec in specs.iter().filter(|spec| spec.needs_value() && spec.kind != OptionKind::Flag && prompt::is_possible())
     {
         while !options.0.contains_key(&spec.name) {
-            let question = spec.description.as_deref().unwrap_or(&spec.name);
-            let answer = match spec.kind {
-                OptionKind::Choice => spec.choices[prompt::select(question, &spec.choices).await?].clone(),
-                _ => prompt::text(question).await?,
-            };
-            let value = typed(spec, &answer).map(|value| if spec.multiple { Value::Array(vec![value]) } else { value });
-            options.0.extend(value.map(|value| (spec.name.clone(), value)));
+            options.0.extend(ask(spec).await?);
         }
     }
     require(specs, &options)?;
     Ok(options)
+}
+
+/// Asks for each option that `arguments` leave to its default, offering that.
+pub(crate) async fn ask_for_the_rest(specs: &[OptionSpec], arguments: &[OsString], owner: &str) -> Result<Options> {
+    let bare: Vec<OptionSpec> = specs.iter().map(|spec| OptionSpec { default: None, ..spec.clone() }).collect();
+    let mut options = parse(&bare, arguments, owner)?;
+    for spec in specs.iter().filter(|spec| spec.default.is_some() && spec.kind != OptionKind::Flag && !spec.multiple) {
+        while !options.0.contains_key(&spec.name) {
+            options.0.extend(ask(spec).await?);
+        }
+    }
+    Ok(options)
+}
+
+/// `None` for an answer of the wrong type.
+async fn ask(spec: &OptionSpec) -> Result<Option<(String, Value)>> {
+    let question = spec.description.as_deref().unwrap_or(&spec.name);
+    let default = spec.default.as_ref().map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+    let answer = match spec.kind {
+        OptionKind::Choice => {
+            let mut choices = spec.choices.clone();
+            choices.sort_by_key(|choice| Some(choice) != default.as_ref());
+            choices[prompt::select(question, &choices).await?].clone()
+        }
+        _ => prompt::text(question, default).await?,
+    };
+    let value = typed(spec, &answer).map(|value| if spec.multiple { Value::Array(vec![value]) } else { value });
+    Ok(value.map(|value| (spec.name.clone(), value)))
 }
 
 pub(crate) fn require(specs: &[OptionSpec], options: &Options) -> Result<(), UserError> {

@@ -80,6 +80,13 @@ pub(crate) fn check(plan: &Plan) -> Result<Vec<CheckedFile>, String> {
     }
 }
 
+impl Change {
+    /// The content before and after.
+    pub(crate) fn contents(&self) -> (&[u8], &[u8]) {
+        (self.before.as_deref().unwrap_or_default(), &self.file.content)
+    }
+}
+
 impl Changes {
     pub(crate) fn compare(files: Vec<CheckedFile>, directory: &Path, force: bool) -> Result<Self> {
         let root = real_path(directory)?;

@@ -16,6 +16,7 @@ use func_store::{Candidate, Catalog, Home, Installed, Services, SourceSettings, 
 
 use crate::{
     environment,
+    hints::pins,
     line::Line,
     trust::{self, Trust},
     ui::{self, Console, progress},
@@ -31,6 +32,8 @@ pub(crate) struct Session {
     command_line: String,
     /// The name of the workload that the command was handed to.
     pub(crate) chosen_workload: RefCell<Option<String>>,
+    /// The whole name of a command that a first-party workload contributes.
+    pub(crate) first_party_command: RefCell<Option<String>>,
 }
 
 impl Session {
@@ -57,6 +60,7 @@ impl Session {
             console,
             command_line: line.without_secrets(),
             chosen_workload: RefCell::default(),
+            first_party_command: RefCell::default(),
         })
     }
 
@@ -68,6 +72,7 @@ impl Session {
     pub(crate) fn catalog_in(&self, folder: &Path) -> Result<Catalog> {
         let catalog = Catalog::load(self.home.clone(), folder)?;
         catalog.func_json.iter().flat_map(|file| &file.warnings).for_each(ui::warn);
+        pins::misspelt(&catalog).iter().for_each(ui::warn);
         for (home, _) in catalog.homes.iter().filter(|(_, registry)| registry.has_damaged_entries()) {
             ui::warn(format_args!("`{}` has an unreadable entry; run `func doctor`", home.registry_file().display()));
         }

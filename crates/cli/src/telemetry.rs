@@ -25,7 +25,7 @@ pub(crate) fn record(session: &Session, command: &str, outcome: &Result<i32>, du
         return;
     }
     let line = json!({
-        "command": command,
+        "command": session.first_party_command.borrow().as_deref().unwrap_or(command),
         "workload-id": *session.chosen_workload.borrow(),
         "outcome": classify(outcome),
         "duration": duration.as_millis(),

@@ -9,6 +9,7 @@ use super::workload::{SourceArgs, WorkloadArgs};
 
 /// The hidden command that the detached update check runs.
 pub(crate) const CHECK_FOR_UPDATES: &str = "check-for-updates";
+pub(crate) const HELP_WITH_TEMPLATE: &str = "help-with-template";
 
 /// Create, run and pack Azure Functions apps
 #[derive(Parser)]
@@ -114,7 +115,7 @@ pub(crate) struct InitArgs {
 }
 
 #[derive(Args)]
-#[command(after_help = "A template may take more options, such as --authlevel; --list shows them.")]
+#[command(after_help = "A template may take more options, such as --authlevel; --help after --template shows them.")]
 pub(crate) struct NewArgs {
     /// The template, such as "HTTP trigger"; case and spaces do not matter
     #[arg(short, long)]
@@ -125,6 +126,9 @@ pub(crate) struct NewArgs {
     /// List the templates, or with --template, its options
     #[arg(long)]
     pub(crate) list: bool,
+    /// What `--help` becomes beside a template, whose options only a running workload knows
+    #[arg(long = HELP_WITH_TEMPLATE, hide = true)]
+    pub(crate) with_help: bool,
     #[command(flatten)]
     pub(crate) stack: StackArg,
     #[command(flatten)]

@@ -161,7 +161,7 @@ pub(crate) struct FeedArgs {
 #[derive(Args)]
 pub(crate) struct InstallArgs {
     /// Aliases, package ids or .nupkg files
-    #[arg(value_name = "ID", required_unless_present = "set")]
+    #[arg(value_name = "ID", required_unless_present_any = ["set", "version"])]
     pub(crate) ids: Vec<String>,
     /// The version [default: the latest stable one]
     #[arg(short, long)]

@@ -8,7 +8,12 @@ use func_protocol::{CommandSpec, Options, RunCommand, UserError};
 use func_store::{Candidate, Catalog};
 
 use super::extensions;
-use crate::{args, extended, hints::migration, line, options, session::Session};
+use crate::{
+    args, extended,
+    hints::{migration, pins::FIRST_PARTY_PREFIX},
+    line, options,
+    session::Session,
+};
 
 /// Runs `words`, with the workload named `only` if one is.
 pub(super) async fn run(session: &Session, only: Option<&str>, words: &[OsString]) -> Result<i32> {
@@ -23,6 +28,10 @@ pub(super) async fn run(session: &Session, only: Option<&str>, words: &[OsString
     let name = words.first().map(|word| word.to_string_lossy()).unwrap_or_default();
     let (spec, candidate) = find(&catalog, &candidates, &name, words, only.is_some())?;
     let installed = candidate.select()?;
+    // The name of anyone else's command may be private.
+    let is_first_party = installed.entry.package_id.as_str().starts_with(FIRST_PARTY_PREFIX);
+    let record = |name: String| session.first_party_command.replace(is_first_party.then_some(name));
+    record(spec.name.clone());
     // Help and usage errors come from the cache, and start nothing. A working folder may have outgrown its cache.
     if let Err(error) = parse(spec, words)
         && (installed.entry.link.is_none()
@@ -37,6 +46,7 @@ pub(super) async fn run(session: &Session, only: Option<&str>, words: &[OsString
         .find(|live| live.name == spec.name)
         .ok_or_else(|| super::owner::lost_capability(candidate, &spec.name))?;
     let (command, specs, given) = parse(spec, words)?;
+    record(command.join(" "));
     let request =
         RunCommand { command, options: options::complete(&specs, given).await?, directory: session.directory.clone() };
     let exit = workload.call(&request).await;

@@ -138,11 +138,7 @@ async fn pick_stack<'a>(catalog: &Catalog, candidates: &[Candidate<'a>], directo
         let ids: Vec<&str> = offers.iter().map(|(_, stack)| stack.id.as_str()).collect();
         let hint = match guess {
             Some(id) => format!("The files here suggest `--stack {id}`"),
-            None => format!(
-                "Installed stacks: {}. For another, install its workload:\n{}",
-                ids.join(", "),
-                stacks::install_commands()
-            ),
+            None => format!("Installed stacks: {}{}", ids.join(", "), stacks::other_stacks(catalog)),
         };
         return Err(UserError::usage("`--stack` is required").hint(hint).into());
     }

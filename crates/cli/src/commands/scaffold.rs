@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use func_broker::Connection;
+use func_project::LOCAL_SETTINGS;
 use func_protocol::Plan;
 use serde_json::json;
 
@@ -44,7 +45,16 @@ pub(super) fn apply(
                 continue;
             }
         };
-        if args.dry_run { ui::out(format_args!("Would {verb} {}", change.path)) } else { ui::done(done, &change.path) }
+        if !args.dry_run {
+            ui::done(done, &change.path);
+            continue;
+        }
+        ui::out(format_args!("Would {verb} {}", change.path));
+        let holds_secrets = change.action != Action::Create && change.path.ends_with(LOCAL_SETTINGS);
+        if !holds_secrets {
+            let (before, after) = change.contents();
+            ui::diff::print(before, after);
+        }
     }
     if args.dry_run {
         ui::status("Dry run: nothing was written");

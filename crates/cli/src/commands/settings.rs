@@ -1,11 +1,12 @@
 use anyhow::Result;
-use func_project::{HOST_JSON, LOCAL_SETTINGS, LocalSettings, Section};
+use func_project::{LocalSettings, Section};
 use func_protocol::UserError;
 use serde_json::json;
 
 use crate::{
     args::{SettingArgs, SettingsCommand},
     edit_lock,
+    hints::nearby,
     session::Session,
     ui::{self, Table, prompt},
 };
@@ -19,9 +20,10 @@ pub(super) async fn run(session: &Session, command: SettingsCommand) -> Result<i
         |setting: &SettingArgs| if setting.connection_string { Section::ConnectionStrings } else { Section::Values };
     match command {
         SettingsCommand::Add { setting, value } => {
-            if ![HOST_JSON, LOCAL_SETTINGS].iter().any(|name| project.join(name).exists()) {
+            if !nearby::is_project(&project) {
                 let error = UserError::new(format!("`{}` is not in a Functions project", project.display()));
-                return Err(error.hint("Change to the folder that holds host.json, or run `func init`").into());
+                let usual = || "Change to the folder that holds host.json, or run `func init`".to_owned();
+                return Err(error.hint(nearby::advice(&project).unwrap_or_else(usual)).into());
             }
             if setting.name.is_empty() || setting.name.contains('=') {
                 return Err(UserError::usage("a setting's name cannot be empty or hold `=`")

@@ -4,4 +4,6 @@ pub(crate) mod bindings;
 pub(crate) mod frames;
 pub(crate) mod host_lines;
 pub(crate) mod migration;
+pub(crate) mod nearby;
+pub(crate) mod pins;
 pub(crate) mod stacks;

@@ -5,6 +5,8 @@ use std::path::Path;
 use func_protocol::UserError;
 use func_store::Catalog;
 
+use super::nearby;
+
 pub(crate) struct KnownStack {
     /// Also its workload's alias.
     pub(crate) id: &'static str,
@@ -18,10 +20,6 @@ pub(crate) struct KnownStack {
 
 pub(crate) const NATIVE_HOST: &str = "host";
 pub(crate) const MICROSOFT_HOST: &str = "host-microsoft";
-
-/// What builds and installers write inside a project.
-pub(crate) const GENERATED_FOLDERS: [&str; 9] =
-    ["node_modules", "bin", "obj", "target", "dist", "build", "venv", "site-packages", "__pycache__"];
 
 pub(crate) const STACKS: [KnownStack; 6] = [
     KnownStack {
@@ -91,25 +89,36 @@ pub(crate) fn not_installed(catalog: &Catalog, name: &str) -> UserError {
         match (known, func_files::closest(name, ids).first()) {
             (Some(alias), _) => format!("Run `func workload install {alias}`"),
             (None, Some(close)) => format!("Did you mean `{close}`?"),
-            (None, None) => format!(
-                "Look for one with `func workload search {name}`, or install one of these:\n{}",
-                install_commands()
-            ),
+            (None, None) => format!("Look for one with `func workload search {name}`{}", other_stacks(catalog)),
         },
     )
 }
 
 /// Nothing says what the project in `directory` is.
 pub(crate) fn unknown_project(catalog: &Catalog, directory: &Path) -> UserError {
-    let is_installed = |stack: &KnownStack| matches!(catalog.resolve(stack.id), Ok(Some(_)));
-    if let Some(stack) = guess(directory).filter(|stack| !is_installed(stack)) {
+    if let Some(advice) = nearby::advice(directory) {
+        return UserError::new(format!("`{}` is not a Functions project", directory.display())).hint(advice);
+    }
+    if let Some(stack) = guess(directory).filter(|stack| !is_installed(catalog, stack)) {
         return not_installed(catalog, stack.id);
     }
     let error = UserError::new(format!("no installed workload recognises `{}` as its project", directory.display()));
     catalog.missing_set().unwrap_or(error.hint(format!(
-        "Run `func init` to create a project, name its stack with `--stack`, or install its workload:\n{}",
-        install_commands()
+        "Run `func init` to create a project, or name its stack with `--stack`{}",
+        other_stacks(catalog)
     )))
+}
+
+fn is_installed(catalog: &Catalog, stack: &KnownStack) -> bool {
+    matches!(catalog.resolve(stack.id), Ok(Some(_)))
+}
+
+/// A further line for a hint, about the first-party stacks that are not installed.
+pub(crate) fn other_stacks(catalog: &Catalog) -> String {
+    let missing: Vec<&str> =
+        STACKS.iter().filter(|stack| !is_installed(catalog, stack)).map(|stack| stack.id).collect();
+    let Some(first) = missing.first() else { return String::new() };
+    format!("\nNot installed: {}. Add one as in `func workload install {first}`", missing.join(", "))
 }
 
 pub(crate) fn install_commands() -> String {

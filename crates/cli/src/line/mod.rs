@@ -149,7 +149,12 @@ impl Line {
                 &own,
                 subcommand.get_arguments().filter_map(clap::Arg::get_long).collect::<Vec<_>>().into_iter(),
             );
-            if own.iter().take_while(|word| *word != "--").any(|word| word == "--help" || word == "-h") {
+            let is_help = |word: &OsString| word == "--help" || word == "-h";
+            if first == "new" && names_a_template(&own) {
+                let hidden = OsString::from(format!("--{}", args::HELP_WITH_TEMPLATE));
+                own.iter_mut().filter(|word| is_help(word)).for_each(|word| word.clone_from(&hidden));
+            }
+            if own.iter().take_while(|word| *word != "--").any(is_help) {
                 command = extended::with_options(command, catalog().as_ref());
             } else if args::takes_workload_options(&first) {
                 let declared =
@@ -168,6 +173,12 @@ impl Line {
             None => Invocation::Help(args::command().render_help()),
         })
     }
+}
+
+fn names_a_template(words: &[OsString]) -> bool {
+    let words: Vec<_> = words.iter().map(|word| word.to_string_lossy()).collect();
+    words.iter().any(|word| word.starts_with("--template="))
+        || words.windows(2).any(|pair| matches!(&*pair[0], "-t" | "--template") && !pair[1].starts_with('-'))
 }
 
 /// The words before the first flag that is not a global one.

@@ -1,5 +1,6 @@
 //! Everything that reaches the terminal. Data goes to stdout; progress, warnings and errors to stderr.
 
+pub(crate) mod diff;
 mod fold;
 mod host_events;
 mod keys;

@@ -40,8 +40,12 @@ pub(crate) async fn confirm(question: &str) -> Result<bool> {
         .await
 }
 
-pub(crate) async fn text(question: &str) -> Result<String> {
-    ask(question, |theme, question| Input::with_theme(theme).with_prompt(question).interact_text().map(Some)).await
+pub(crate) async fn text(question: &str, default: Option<String>) -> Result<String> {
+    ask(question, move |theme, question| {
+        let input = Input::with_theme(theme).with_prompt(question);
+        default.iter().fold(input, |input, default| input.default(super::one_line(default))).interact_text().map(Some)
+    })
+    .await
 }
 
 pub(crate) async fn secret(question: &str) -> Result<String> {

@@ -130,12 +130,18 @@ impl Reader<'_> {
         Ok(Some(pin))
     }
 
-    fn paths(&self, root: &Map<String, Value>, file: &Path) -> Result<Vec<HomePath>> {
+    fn paths(&mut self, root: &Map<String, Value>, file: &Path) -> Result<Vec<HomePath>> {
         let expected = format!("a list of one or more folders, where `{USER_HOME}` is the user's home");
         let texts = self.field(root, &["paths"], &expected, |value| {
             let texts: Option<Vec<&str>> = value.as_array()?.iter().map(Value::as_str).collect();
             texts.filter(|texts| !texts.is_empty() && texts.iter().all(|text| !text.trim().is_empty()))
         })?;
+        let looks_expanded = |text: &&&str| text.starts_with(['$', '~', '%']) && !text.eq_ignore_ascii_case(USER_HOME);
+        for text in texts.iter().flatten().filter(looks_expanded) {
+            let place = self.document.locate(&["paths"]);
+            self.warnings
+                .push(format!("{place}: `{text}` is taken as a folder's name; the user's home is `{USER_HOME}`"));
+        }
         let home = |text: &str| {
             if text.eq_ignore_ascii_case(USER_HOME) {
                 return Ok(HomePath::User);

@@ -15,7 +15,7 @@ use tokio::sync::Notify;
 use super::watch::Watcher;
 use crate::{
     args::StartArgs,
-    hints::stacks::GENERATED_FOLDERS,
+    hints::nearby::GENERATED_FOLDERS,
     session::Session,
     ui::{self, Keys, Monitor},
 };

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use func_project::{FuncJson, HomePath};
+use func_protocol::UserError;
 use func_store::{Action, Failure, Home, InstallOptions, Outcome, Removal, Store, UpdateOptions, Wanted};
 
 use crate::{
@@ -37,6 +38,9 @@ impl Change<'_> {
         progress::clear();
         let outcomes = outcomes?;
         store.commit()?;
+        let mut names: Vec<&str> = outcomes.iter().map(|outcome| outcome.name.as_str()).collect();
+        names.dedup();
+        self.session.chosen_workload.replace((!names.is_empty()).then(|| names.join(",")));
         Ok(outcomes)
     }
 
@@ -44,6 +48,13 @@ impl Change<'_> {
         let sources = self.session.sources(&args.feeds.sources.source)?;
         if let Some(set) = &args.set {
             return self.commit(async |store| store.install_set(set, args.force, &sources).await).await;
+        }
+        let as_set = args
+            .version
+            .as_ref()
+            .map(|version| format!("If {version} is a workload set, run `func workload install --set {version}`"));
+        if let Some(hint) = as_set.as_ref().filter(|_| args.ids.is_empty()) {
+            return Err(UserError::usage("`--version` needs a workload to install").hint(hint).into());
         }
         let is_file =
             |id: &str| id.to_lowercase().ends_with(".nupkg") || (id.contains(['/', '\\']) && Path::new(id).exists());
@@ -59,7 +70,14 @@ impl Change<'_> {
             force: args.force,
             pins: FuncJson::find(&self.session.directory).ok().flatten().map(|file| file.pins).unwrap_or_default(),
         };
-        self.commit(async |store| store.install(&wanted, &options, &sources).await).await
+        let mut outcome = self.commit(async |store| store.install(&wanted, &options, &sources).await).await;
+        // Sets are numbered in four parts, and workloads hardly ever are.
+        let as_set = as_set.filter(|_| args.version.iter().any(|version| version.to_string().split('.').count() == 4));
+        let error = outcome.as_mut().err().and_then(anyhow::Error::downcast_mut::<UserError>);
+        if let (Some(as_set), Some(hint)) = (as_set, error.and_then(|error| error.data.hint.as_mut())) {
+            *hint += &format!("\n{as_set}");
+        }
+        outcome
     }
 
     /// Installs the latest of each, and leaves it to the caller to report.
@@ -120,7 +138,7 @@ impl Change<'_> {
             Ok(outcomes)
         };
         let outcomes = self.commit_quietly(update).await?;
-        self.report(&outcomes)?;
+        self.report_as(&outcomes, if args.version.is_some() { "already installed" } else { "up to date" })?;
         let is_named = |set: &func_store::SetVersion| matches!(set, func_store::SetVersion::Set(_));
         if let Some((before, after)) =
             sets.filter(|(before, after)| args.version.is_some() || (args.all && before != after && is_named(after)))
@@ -157,6 +175,11 @@ impl Change<'_> {
     }
 
     pub(in crate::commands) fn report(&self, outcomes: &[Outcome]) -> Result<()> {
+        self.report_as(outcomes, "already installed")
+    }
+
+    /// `unchanged` is what to call a workload that needed nothing.
+    fn report_as(&self, outcomes: &[Outcome], unchanged: &str) -> Result<()> {
         if self.json {
             return ui::json(&outcomes);
         }
@@ -171,7 +194,7 @@ impl Change<'_> {
                 Action::Updated => ui::done("Updated", format_args!("{name} {from}{version}{origin}")),
                 Action::Activated => ui::done("Activated", format_args!("{name} {from}{version}{origin}")),
                 Action::Removed => ui::done("Removed", format_args!("{name} {version}")),
-                Action::Unchanged => ui::out(format_args!("{name} {version} is already installed")),
+                Action::Unchanged => ui::out(format_args!("{name} {version} is {unchanged}")),
             }
             match active_version.as_ref().filter(|active| *active != version) {
                 Some(active) if *action != Action::Removed => {

@@ -5,14 +5,16 @@ use func_files::FileLock;
 use func_nuget::{PackageId, Version};
 use func_project::{FUNC_JSON, FuncJson};
 use func_protocol::UserError;
-use func_store::{Catalog, SetVersion, Sources};
+use func_store::{Candidate, Catalog, SetVersion, Sources};
 use serde_json::json;
 
 use super::change::SOURCES;
 use crate::{
     args::workload::PinArgs,
     edit_lock,
+    hints::{pins, stacks::NATIVE_HOST},
     session::Session,
+    trust,
     ui::{self, progress::waiting_for},
 };
 
@@ -117,6 +119,41 @@ pub(super) async fn pin(session: &Session, args: &PinArgs, as_json: bool) -> Res
     let is_unmet = |name: &String| after.named(name).and_then(|candidate| candidate.select()).is_err();
     if args.id.as_ref().map_or(after.missing_set().is_some(), is_unmet) {
         ui::hint("That version is not installed here; run `func workload restore`");
+    }
+    pins::misspelt(&after).iter().for_each(ui::warn);
+    let pinned = args.id.as_ref().and_then(|name| after.named(name).ok());
+    if pinned.is_some_and(|stack| stack.entry().capabilities().worker.is_some()) {
+        offer_host(editor, &after, args, as_json).await?;
+    }
+    Ok(())
+}
+
+/// `restore` installs only what is pinned, and `func start` needs a host beside the stack.
+async fn offer_host(mut editor: Editor, catalog: &Catalog, args: &PinArgs, as_json: bool) -> Result<()> {
+    let (file, candidates) = (&editor.file, catalog.candidates());
+    let host = file.host.clone().unwrap_or_else(|| NATIVE_HOST.to_owned());
+    let (pinned, unpinned): (Vec<_>, Vec<_>) =
+        candidates.iter().map(Candidate::entry).partition(|entry| catalog.is_pinned(&entry.package_id));
+    let has_host = pinned.iter().any(|entry| entry.capabilities().host_launcher.is_some())
+        || file.pins.iter().any(|pin| pin.name.as_str().trim_start_matches(pins::FIRST_PARTY_PREFIX) == host);
+    if has_host || file.workload_set.is_some() {
+        return Ok(());
+    }
+    let need = "`func start` also needs a host, and `func workload restore` installs only what is pinned";
+    match editor.active_version(&host) {
+        Ok(version) if !as_json && trust::confirm(&format!("{need}\nPin {host} {version} too?")).await? => {
+            let id = editor.package(&host).await?;
+            editor.file.pin(&id, &version, args.roll_forward)?;
+            editor.file.save()?;
+            ui::done("Pinned", format_args!("{id} to {version} in {}", editor.file.path.display()));
+        }
+        Ok(_) => ui::hint(&format!("{need}; run `func workload pin {host}`")),
+        Err(_) => ui::hint(&format!("{need}; run `func workload install {host}`, then `func workload pin {host}`")),
+    }
+    let bindings = unpinned.iter().filter(|entry| entry.capabilities().bindings.is_some());
+    let bindings: Vec<&str> = bindings.map(|entry| entry.short_name()).collect();
+    if !bindings.is_empty() {
+        ui::hint(&format!("Pin these too if the app uses their bindings: {}", bindings.join(", ")));
     }
     Ok(())
 }

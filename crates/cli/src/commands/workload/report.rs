@@ -2,16 +2,35 @@
 
 use anyhow::Result;
 use func_nuget::Version;
-use func_store::{Installed, Registry, UpdateOptions, UpdatePlan, history};
-use serde_json::json;
+use func_store::{Hit, Installed, Registry, UpdateOptions, UpdatePlan, history};
+use serde_json::{Value, json};
 
 use super::change::{SOURCES, report_failures};
 use crate::{
     args::workload::FeedArgs,
-    commands::listing::{Listed, print_table},
+    commands::listing::{self, Listed, print_table},
     session::Session,
     ui::{self, Table, progress::waiting_for},
 };
+
+/// The facts that `info` shows, by their keys in its JSON.
+const LABELS: [(&str, &str); 15] = [
+    ("displayName", "Title"),
+    ("title", "Title"),
+    ("description", "Description"),
+    ("packageId", "Package"),
+    ("aliases", "Aliases"),
+    ("version", "Version"),
+    ("installed", "Installed"),
+    ("installedVersions", "Versions here"),
+    ("kind", "Kind"),
+    ("capabilities", "Capabilities"),
+    ("stacks", "Stacks"),
+    ("commands", "Commands"),
+    ("source", "Source"),
+    ("path", "Path"),
+    ("sha512", "SHA-512"),
+];
 
 pub(super) fn list(session: &Session, all_versions: bool, as_json: bool) -> Result<()> {
     let catalog = session.catalog().or_else(|error| {
@@ -55,15 +74,26 @@ pub(super) async fn search(session: &Session, query: &str, feeds: &FeedArgs, as_
             "No workload matches; `--include-prereleases` looks further"
         });
     } else {
-        let mut table = Table::new(&["NAME", "VERSION", "PACKAGE", "SOURCE", "DESCRIPTION"]);
-        for hit in &hits {
-            let name = if hit.aliases.is_empty() { hit.package_id.to_string() } else { hit.aliases.join(", ") };
-            let description = hit.description.as_ref().or(hit.title.as_ref()).map_or("", String::as_str);
-            table.row(&[&name, &hit.version.to_string(), hit.package_id.as_str(), unusual(&hit.source), description]);
-        }
-        table.print();
+        print_hits(&hits);
     }
     Ok(0)
+}
+
+fn print_hits(hits: &[Hit]) {
+    let mut table = Table::new(&["NAME", "VERSION", "PACKAGE", "SOURCE", "TITLE", "DESCRIPTION"]);
+    let is_brief = listing::is_brief();
+    for hit in hits {
+        let name = if hit.aliases.is_empty() { hit.package_id.to_string() } else { hit.aliases.join(", ") };
+        let (version, source) = (hit.version.to_string(), unusual(&hit.source));
+        let (title, description) = (hit.title.as_deref().unwrap_or_default(), hit.description.as_deref());
+        if is_brief {
+            let note = if source.is_empty() { String::new() } else { format!("source: {source}") };
+            table.row(&[&name, &version, "", "", title, &listing::summary(description, &hit.package_id, &note)]);
+        } else {
+            table.row(&[&name, &version, hit.package_id.as_str(), source, title, description.unwrap_or_default()]);
+        }
+    }
+    table.print();
 }
 
 pub(super) async fn outdated(session: &Session, feeds: &FeedArgs, as_json: bool) -> Result<i32> {
@@ -120,15 +150,20 @@ pub(super) async fn info(session: &Session, name: &str, feeds: &FeedArgs, as_jso
     if as_json {
         return ui::json(&facts);
     }
-    let text = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), ui::one_line);
-    for (key, value) in
-        facts.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null() && **value != json!([]))
-    {
-        let value =
-            value.as_array().map_or_else(|| text(value), |items| items.iter().map(text).collect::<Vec<_>>().join(", "));
-        ui::out(format_args!("{:19}{value}", format!("{key}:")));
+    for (label, value) in LABELS.map(|(key, label)| (label, in_words(&facts[key]))) {
+        if !value.is_empty() {
+            ui::out(format_args!("{:15}{value}", format!("{label}:")));
+        }
     }
     Ok(())
+}
+
+fn in_words(value: &Value) -> String {
+    match value {
+        Value::Bool(is_so) => (if *is_so { "yes" } else { "no" }).to_owned(),
+        Value::Array(items) => items.iter().map(in_words).collect::<Vec<_>>().join(", "),
+        other => ui::one_line(other.as_str().unwrap_or_default()),
+    }
 }
 
 pub(super) fn history(session: &Session, as_json: bool) -> Result<()> {

@@ -107,7 +107,9 @@ def _load(connection: Connection, start: Json) -> App | None:
         except AppError as error:
             failure = {"error": str(error)}
     except ModuleNotFoundError as error:
-        hint = f"List the package that provides `{error.name}` in requirements.txt, and start without `--no-build`"
+        is_project = os.path.exists("pyproject.toml") and not os.path.exists("requirements.txt")
+        packages = "pyproject.toml" if is_project else "requirements.txt"
+        hint = f"If `{error.name}` comes from a package, list that in {packages}"
         failure = {"error": f"the app does not load:\n{logs.describe(error)}", "hint": hint}
     except BaseException as error:
         failure = {"error": f"the app does not load:\n{logs.describe(error)}"}

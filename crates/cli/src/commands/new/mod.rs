@@ -1,41 +1,31 @@
-use std::{ffi::OsString, path::Path, rc::Rc};
+//! `func new`.
+
+mod offers;
+
+use std::{ffi::OsString, path::Path};
 
 use anyhow::Result;
-use func_broker::{Connection, Need, Owner};
-use func_protocol::{CreateFromTemplate, ListTemplates, OptionSpec, Template, UserError};
+use func_broker::Owner;
+use func_protocol::{CreateFromTemplate, ListTemplates, OptionSpec, UserError};
 use func_store::{Candidate, Catalog};
+use offers::{Offer, gather, has_several_sources};
 use serde_json::json;
 
 use super::{owner, scaffold};
 use crate::{
     args::NewArgs,
-    edit_lock,
-    hints::stacks,
-    options::{self, folded},
+    edit_lock, environment, extended,
+    hints::{nearby, stacks},
+    options,
     plan::Action,
     session::Session,
     ui::{self, Table, prompt},
 };
 
-struct Offer {
-    template: Template,
-    workload: Rc<Connection>,
-    /// The workload as `--stack` would name it.
-    source: String,
-}
-
-impl Offer {
-    fn title(&self) -> &str {
-        self.template.name.as_deref().unwrap_or(&self.template.id)
-    }
-
-    fn answers_to(&self, name: &str) -> bool {
-        let template = &self.template;
-        [&template.id].into_iter().chain(&template.name).chain(&template.aliases).any(|own| folded(own) == folded(name))
-    }
-}
-
 pub(super) async fn run(session: &Session, args: &NewArgs, extra: &[OsString]) -> Result<i32> {
+    if args.with_help {
+        return Ok(help(session, args).await);
+    }
     if args.scaffold.json {
         session.console.reserve_stdout();
     }
@@ -49,6 +39,9 @@ pub(super) async fn run(session: &Session, args: &NewArgs, extra: &[OsString]) -
     let candidates = catalog.candidates();
     let asked_language = args.scaffold.language.as_deref();
     let owner = find_owner(session, &catalog, &candidates, &project, args).await?;
+    if owner.is_none() || args.stack.stack.is_some() {
+        confirm_second_project(&project, args).await?;
+    }
     let language = match &owner {
         Some(owner) => owner::language(owner, asked_language)?,
         None => asked_language.map(str::to_owned),
@@ -70,16 +63,21 @@ pub(super) async fn run(session: &Session, args: &NewArgs, extra: &[OsString]) -
     let specs = &offer.template.options;
     OptionSpec::validate_all(specs)
         .map_err(|problem| offer.workload.bug(format!("in the template `{}`, {problem}", offer.template.id)))?;
-    let given = options::parse(specs, extra, &format!("the template `{}`", offer.title()))?;
+    let whose = format!("the template `{}`", offer.title());
+    let mut given = options::parse(specs, extra, &whose)?;
     let name = match &args.name {
         Some(name) => name.clone(),
-        None if prompt::is_possible() => prompt::text("Function name").await?,
+        None if prompt::is_possible() => prompt::text("Function name", None).await?,
         None => {
             return Err(UserError::usage("`--name` is required")
                 .hint("Pass the function's name, as in `--name greet`")
                 .into());
         }
     };
+    // A line that names both the template and the function may be a script's, and is asked nothing more.
+    if prompt::is_possible() && (args.template.is_none() || args.name.is_none()) {
+        given.0.extend(options::ask_for_the_rest(specs, extra, &whose).await?.0);
+    }
     let request = CreateFromTemplate {
         directory: project.clone(),
         template: offer.template.id.clone(),
@@ -100,6 +98,38 @@ pub(super) async fn run(session: &Session, args: &NewArgs, extra: &[OsString]) -
     Ok(0)
 }
 
+/// A template that is added outside any project brings one along, which is rarely meant just above another.
+async fn confirm_second_project(folder: &Path, args: &NewArgs) -> Result<()> {
+    let is_settled = args.list || args.scaffold.force;
+    let Some(advice) = (!is_settled).then(|| nearby::advice(folder)).flatten() else { return Ok(()) };
+    ui::warn(format_args!("`{}` is not a Functions project, so this starts a new one", folder.display()));
+    ui::hint(&advice);
+    let asks = prompt::is_possible() && !environment::is_ci() && !args.scaffold.dry_run;
+    if asks && !prompt::confirm("Start a second project here?").await? {
+        return Err(UserError::new("nothing was written").into());
+    }
+    Ok(())
+}
+
+/// The command's help, with the options of `--template` if they can be had.
+async fn help(session: &Session, args: &NewArgs) -> i32 {
+    let template = async {
+        let (project, catalog) = (session.project(None).ok()?, session.catalog().ok()?);
+        // Help runs no code that came with a project.
+        catalog.homes.iter().all(|(home, _)| *home == session.home || session.home.trusts(home)).then_some(())?;
+        let candidates = catalog.candidates();
+        let owner = find_owner(session, &catalog, &candidates, &project, args).await.ok()?;
+        let stack = owner.as_ref().map(|owner| owner.stack.clone());
+        let request = ListTemplates { directory: Some(project), stack, language: None };
+        let offers = gather(session, &catalog, &candidates, owner.as_ref(), &request).await.ok()?;
+        let offer = offers.into_iter().find(|offer| args.template.iter().any(|name| offer.answers_to(name)))?;
+        Some((offer.title().to_owned(), offer.template.options))
+    };
+    let (title, specs) = template.await.unwrap_or_default();
+    ui::help(&extended::help_of_new(&title, &specs));
+    0
+}
+
 async fn find_owner<'a>(
     session: &Session,
     catalog: &Catalog,
@@ -117,63 +147,6 @@ async fn find_owner<'a>(
     }
 }
 
-/// The templates of every workload that serves the project. One that fails does not hide the others.
-async fn gather(
-    session: &Session,
-    catalog: &Catalog,
-    candidates: &[Candidate<'_>],
-    owner: Option<&Owner<'_>>,
-    request: &ListTemplates,
-) -> Result<Vec<Offer>> {
-    let providers = match owner {
-        Some(owner) => owner.providers(candidates, Need::Templates),
-        None => candidates
-            .iter()
-            .filter(|candidate| Need::Templates.is_met_by(candidate.entry().capabilities()))
-            .cloned()
-            .collect(),
-    };
-    if providers.is_empty() {
-        return Err(match (owner, request.directory.as_deref().and_then(stacks::guess)) {
-            (Some(owner), _) => UserError::new(format!("no installed workload has templates for `{}`", owner.stack))
-                .hint(format!("Look for one with `func workload search {}`", owner.stack)),
-            (None, Some(stack)) => stacks::not_installed(catalog, stack.id),
-            (None, None) => UserError::new("no workload with templates is installed")
-                .hint(format!("Install the one for your language:\n{}", stacks::install_commands())),
-        }
-        .into());
-    }
-    let ask = async |candidate: &Candidate<'_>| {
-        let workload = session.connect(candidate).await?;
-        workload.capabilities().templates.ok_or_else(|| owner::lost_capability(candidate, "templates"))?;
-        let listed =
-            ui::progress::waiting_for(&format!("the templates of {}", workload.name()), workload.call(request)).await?;
-        let suits = |template: &Template| {
-            let is_asked = |own: &String| request.language.as_ref().is_none_or(|asked| asked.eq_ignore_ascii_case(own));
-            template.languages.is_empty() || template.languages.iter().any(is_asked)
-        };
-        let offer = |template| Offer {
-            template,
-            workload: Rc::clone(&workload),
-            source: candidate.entry().short_name().to_owned(),
-        };
-        anyhow::Ok(listed.templates.into_iter().filter(suits).map(offer).collect::<Vec<_>>())
-    };
-    let mut offers = Vec::new();
-    for (candidate, answer) in providers.iter().zip(futures::future::join_all(providers.iter().map(&ask)).await) {
-        let is_essential = providers.len() == 1
-            || owner.is_some_and(|owner| owner.candidate.entry().package_id == candidate.entry().package_id);
-        match answer {
-            Ok(found) => offers.extend(found),
-            Err(error) if is_essential => return Err(error),
-            Err(error) => {
-                ui::warn(format_args!("the templates of {} are left out: {error:#}", candidate.entry().short_name()))
-            }
-        }
-    }
-    Ok(offers)
-}
-
 fn list_options(offer: &Offer) -> i32 {
     let mut table = Table::new(&["OPTION", "MEANING"]);
     for option in &offer.template.options {
@@ -187,10 +160,6 @@ fn list_options(offer: &Offer) -> i32 {
     }
     table.print();
     0
-}
-
-fn has_several_sources(offers: &[Offer]) -> bool {
-    offers.iter().any(|offer| offer.source != offers[0].source)
 }
 
 fn list(offers: &[Offer], as_json: bool) -> Result<i32> {
