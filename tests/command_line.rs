@@ -113,6 +113,7 @@ fn telemetry_has_four_fields_a_cap_and_three_off_switches() {
         ["command", "workload-id", "outcome", "duration"]
     );
     assert_eq!(column(&records, "outcome"), ["success", "user-error", "workload-error"]);
+    assert_eq!(records[0]["command"], "contributed");
     assert!(records[0]["workload-id"] == "hello" && !records.to_string().contains("private-name"));
     sandbox.write("../home/telemetry.jsonl", "{}\n".repeat(2_000_000)).func("hello").ok();
     assert!(sandbox.read("../home/telemetry.jsonl").len() < 2_000_000);

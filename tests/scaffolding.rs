@@ -154,6 +154,8 @@ fn a_terminal_gets_pickers_and_a_pipeline_gets_the_missing_flag() {
     new.type_in("\r");
     new.wait_for("name");
     new.type_in("picked\r");
+    new.wait_for("anonymous");
+    new.type_in("\r");
     new.wait_for("created successfully");
     assert_has(&sandbox.read("function_app.py"), &["def picked("]);
 }

@@ -14,6 +14,7 @@ mod puppet;
 mod run;
 mod sandbox;
 mod storage;
+mod terminal;
 mod wire;
 
 use std::{
@@ -35,6 +36,7 @@ pub(crate) use run::{Background, Outcome, Run};
 pub(crate) use sandbox::Sandbox;
 pub(crate) use serde_json::{Value, json};
 pub(crate) use storage::Storage;
+pub(crate) use terminal::{Terminal, assert_snapshot};
 pub(crate) use wire::Wire;
 
 /// Only a hang takes this long; no test measures speed. `FUNC_TEST_PATIENCE` gives other seconds.
