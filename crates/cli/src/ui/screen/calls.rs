@@ -77,7 +77,7 @@ impl Calls {
         }
         let call = self.open.get_mut(id)?;
         call.held += &line;
-        Some(if call.held.len() > MAX_HELD_BYTES { self.show(id) } else { String::new() })
+        Some(if call.held.len() > MAX_HELD_BYTES && !awaits_last_row { self.show(id) } else { String::new() })
     }
 
     /// The call that a line without an id most likely comes from.

@@ -43,7 +43,7 @@ impl Screen {
             traceback::begin(project, working);
         }
         Self {
-            project: project.canonicalize().unwrap_or_else(|_| project.to_owned()),
+            project: platform::real_path(project).unwrap_or_else(|_| project.to_owned()),
             has_keys,
             began: Instant::now(),
             functions: Vec::new(),
