@@ -20,6 +20,8 @@ struct App<'a> {
 }
 
 pub(super) fn run(bench: &Bench) -> Result<()> {
+    // `tsc` would also check the types of the peers' packages, which other groups link here.
+    bench.command("", "rm", "-f node_modules").run()?;
     let python = App { bench, folder: "heavy", stack: "python", source: "function_app.py" };
     python.compare_saves("Python with pandas and FastAPI", "a start")?;
     let typescript = App { bench, folder: "typescript", stack: "node", source: "src/functions/greet.ts" };
