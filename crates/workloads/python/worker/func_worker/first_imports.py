@@ -105,6 +105,9 @@ class _Module:
             self._evaluate(node.value)
         elif isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name) and len(node.targets) == 1:
             self._names[node.targets[0].id] = self._evaluate(node.value)
+        elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name) and node.value:
+            _require_no_call(node.annotation)
+            self._names[node.target.id] = self._evaluate(node.value)
         elif not (isinstance(node, ast.If) and not node.orelse and self._is_never_true(node.test)):
             raise _EffectError
 
@@ -130,8 +133,7 @@ class _Module:
             if self._evaluate(decorator) != _APP:
                 raise _EffectError
         for part in filter(None, [node.args, node.returns]):
-            if any(isinstance(inner, (ast.Call, ast.NamedExpr)) for inner in ast.walk(part)):
-                raise _EffectError
+            _require_no_call(part)
         for default in filter(None, [*node.args.defaults, *node.args.kw_defaults]):
             self._evaluate(default)
         self._names[node.name] = ""
@@ -176,6 +178,11 @@ class _Module:
 
     def _add(self, node: ast.stmt | ast.expr, statement: str, taken: tuple[str, str] | None = None) -> None:
         self._reader.steps.append(Step(statement, taken, self._name, self._file, node.lineno))
+
+
+def _require_no_call(annotations: ast.AST) -> None:
+    if any(isinstance(node, (ast.Call, ast.NamedExpr)) for node in ast.walk(annotations)):
+        raise _EffectError
 
 
 def _find_at_top(name: str) -> tuple[str | None, list[str]] | None:
