@@ -21,6 +21,7 @@ const ROUTES: &str = "\"\"\"The routes.\"\"\"
 import json, logging
 import azure.functions as func
 log = logging.getLogger(__name__)
+LIMIT: int = 5
 routes = func.Blueprint()
 # first
 import heavy, os
@@ -176,6 +177,24 @@ fn typescript_stays_running_and_writes_what_tsc_would() {
     app.process.stop(libc::SIGINT);
     sandbox.assert_nothing_is_left_running();
     assert!(!sandbox.has("../calls"));
+}
+
+#[test]
+fn what_node_options_asks_for_reaches_only_the_worker_that_serves() {
+    let (sandbox, port) = (Sandbox::with("host node"), free_port());
+    sandbox.copy("tests/apps/typescript-v4").write("node_modules/flavours/index.js", "");
+    sandbox.write("early.js", "globalThis.early = 'first'").replace(
+        "src/functions/order.ts",
+        "Tea",
+        "${(globalThis as any).early}",
+    );
+    let app = sandbox.func("start").env("NODE_OPTIONS", format!("--inspect={port} --require ./early.js")).serve();
+    assert_has(&send(port, "GET /json/list", &[], b"").text(), &["main.cjs"]);
+    for (count, (old, new)) in (1..).zip([("first", "second"), ("second", "third")]) {
+        sandbox.replace("early.js", old, new);
+        app.process.wait_for_count("Reloaded", count);
+        assert_has(&app.get("/api/order").text(), &[new]);
+    }
 }
 
 #[test]

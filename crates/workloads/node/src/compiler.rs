@@ -94,6 +94,11 @@ impl Compiler {
     fn start(&self, flags: &[&str]) -> Option<Running> {
         let mut command = Command::new(&self.node);
         command.args(&self.arguments).args(flags).current_dir(&self.project);
+        if let Ok(options) = std::env::var("NODE_OPTIONS") {
+            // A debugger's port is meant for the worker.
+            let kept: Vec<&str> = options.split(' ').filter(|word| !word.starts_with("--inspect")).collect();
+            command.env("NODE_OPTIONS", kept.join(" "));
+        }
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?;
         let (stdout, (sender, answers)) = (child.stdout.take(), mpsc::channel());
         thread::spawn(move || {

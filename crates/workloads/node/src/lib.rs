@@ -26,7 +26,7 @@ use anyhow::Result;
 use app::{JAVASCRIPT, NODE, RUNTIME, SCRIPT_EXTENSIONS, SDK, TYPESCRIPT, language};
 use func_stack::function_json;
 use func_workload_sdk::{
-    App, Context, Detect, Detection, Detector, Init, Initializer, ListTemplates, OptionSpec, Packer, Prepare,
+    App, Context, Detect, Detection, Detector, Env, Init, Initializer, ListTemplates, OptionSpec, Packer, Prepare,
     StackFilter, Watch, Worker, Workload, strings,
 };
 use manifest::Manifest;
@@ -101,6 +101,7 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
     // A build may copy any file of `src`.
     let assets = if built.is_some() { "src/**/*.*" } else { "src/**/*.json" };
     let sources = if request.no_build { "**/*.{js,mjs,cjs}" } else { "**/*.{js,mjs,cjs,jsx,ts,mts,cts,tsx}" };
+    let wants_spare = request.watch && !acts_at_launch(&request.env);
     Ok(App {
         worker_runtime: RUNTIME.into(),
         worker: Some(Worker { protocol: "func-worker/1".into(), command: node.display().to_string(), args }),
@@ -108,8 +109,15 @@ fn prepare(context: &Context, request: Prepare) -> Result<App> {
             include: strings([sources, "*/function.json", assets, "package.json", "tsconfig*.json"]),
             exclude: strings(["**/.*/**", "**/node_modules/**", "**/.*", "**/*~"]).into_iter().chain(built).collect(),
         }),
-        other: request.watch.then(|| ("spare".to_owned(), true.into())).into_iter().collect(),
+        other: wants_spare.then(|| ("spare".to_owned(), true.into())).into_iter().collect(),
         script_root: request.directory,
         ..App::default()
     })
+}
+
+/// Whether Node would run the user's code, or wait for a debugger, as soon as it starts.
+fn acts_at_launch(env: &Env) -> bool {
+    let options = func_stack::setting(env, "NODE_OPTIONS").unwrap_or_default().replace('_', "-");
+    let flags = ["-r", "--require", "--import", "--loader", "--experimental-loader", "--inspect"];
+    options.split([' ', '"']).any(|word| flags.iter().any(|flag| word.starts_with(flag)))
 }

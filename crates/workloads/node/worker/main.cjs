@@ -14,19 +14,13 @@ const TERMINATE_LIMIT_MS = 4900;
 const connection = new Connection((message, attachment) => {
     if (message.invoke) invoke(core, message.invoke, attachment);
     else if (message.start) start(message.start);
-    else if (message.preload) becomeSpare();
+    else if (message.preload) isSpare = true;
 }, stop);
 const core = new Core(connection);
 const appHookContext = { hookData: {}, appHookData: core.appHookData };
 let isStopping = false;
+// A spare loads nothing of the app, since any line of it may change how the next `require` goes.
 let isSpare = false;
-
-/** A spare loads nothing of the app, since any line of it may change how the next `require` goes. */
-function becomeSpare() {
-    // What these flags have loaded may be out of date by the next save.
-    if (/(^|[\s"])(-r|--require|--import|--(experimental[-_])?loader)\b/.test(process.env.NODE_OPTIONS ?? '')) process.exit(0);
-    isSpare = true;
-}
 
 /** @param {{scriptRoot: string, functions: any[], sdkTypes?: boolean}} request */
 async function start(request) {
