@@ -42,6 +42,13 @@ pub(crate) fn workers(sandbox: &Sandbox, script: &str) -> Vec<i32> {
     sandbox.processes().into_iter().filter(|(_, line)| line.contains(script)).map(|(id, _)| id).collect()
 }
 
+/// In one step, since on a busy machine the empty file between two steps could get a reload of its own.
+fn save_whole(sandbox: &Sandbox, file: &str, old: &str, new: &str) {
+    assert_has(&sandbox.read(file), &[old]);
+    sandbox.write("../saved", sandbox.read(file).replace(old, new));
+    std::fs::rename(sandbox.path("../saved"), sandbox.path(file)).unwrap();
+}
+
 #[test]
 fn a_python_spare_serves_only_when_a_new_worker_would_be_the_same() {
     const FILE: &str = "parts/routes.py";
@@ -57,7 +64,7 @@ fn a_python_spare_serves_only_when_a_new_worker_would_be_the_same() {
         last()
     };
     let save = |file: &str, old: &str, new: &str| {
-        sandbox.replace(file, old, new);
+        save_whole(&sandbox, file, old, new);
         loads.set(loads.get() + 1);
         app.process.wait_for_count("Reloaded", loads.get());
         facts()
@@ -100,11 +107,10 @@ fn a_python_spare_serves_only_when_a_new_worker_would_be_the_same() {
     }
 
     save(FILE, "from string import capwords", "capwords = str");
-    spare();
-    sandbox.replace(FILE, "def facts(req):", "def facts(req:");
+    let used_up = spare();
+    save_whole(&sandbox, FILE, "def facts(req):", "def facts(req:");
     app.wait_for("SyntaxError");
-    let failed = sandbox.read("../imports");
-    eventually("a spare for the broken file", || sandbox.read("../imports") != failed);
+    eventually("a spare for the broken file", || spare() != used_up);
     let waiting = spare();
     assert_eq!(save(FILE, "def facts(req:", "def facts(req):")["process"], waiting);
 
@@ -133,33 +139,34 @@ fn typescript_stays_running_and_writes_what_tsc_would() {
     eventually("a spare", || workers(&sandbox, "main.cjs").len() == 2);
     let waiting = workers(&sandbox, "main.cjs");
     sandbox.replace("node_modules/flavours/index.js", "mint", "sage");
-    sandbox.replace(FILE, "Tea", "Chai");
+    save_whole(&sandbox, FILE, "Tea", "Chai");
     assert_eq!(reloaded(), "Chai 1 sage-set oat");
     eventually("the old worker to end", || {
         workers(&sandbox, "main.cjs").iter().filter(|id| waiting.contains(id)).count() == 1
     });
     // The value is written into a file that imports it only through another.
     for size in 2..4 {
-        sandbox.replace("src/sizes.ts", &(size - 1).to_string(), &size.to_string());
+        save_whole(&sandbox, "src/sizes.ts", &(size - 1).to_string(), &size.to_string());
         assert_eq!(reloaded(), format!("Chai {size} sage-set oat"));
     }
-    sandbox.replace("local.settings.json", "oat", "soy");
+    save_whole(&sandbox, "local.settings.json", "oat", "soy");
     assert_eq!(reloaded(), "Chai 3 sage-set soy");
 
     let built = sandbox.snapshot("dist");
-    sandbox.replace("src/sizes.ts", "Cup", "Pot");
+    save_whole(&sandbox, "src/sizes.ts", "Cup", "Pot");
     app.wait_for("src/functions/order.ts(8,");
     assert!(app.get("/api/order").text() == "Chai 3 sage-set soy" && sandbox.snapshot("dist") == built);
-    sandbox.replace("src/sizes.ts", "Pot = 3", "Cup = 4");
+    save_whole(&sandbox, "src/sizes.ts", "Pot = 3", "Cup = 4");
     assert_eq!(reloaded(), "Chai 4 sage-set soy");
 
-    sandbox.write("src/functions/extra.ts", sandbox.read(FILE).replace("'order'", "'extra'"));
+    sandbox.write("../extra.ts", sandbox.read(FILE).replace("'order'", "'extra'"));
+    sandbox.command("mv ../extra.ts src/functions").ok();
     reloaded();
     assert_eq!(app.get("/api/extra").status(), 200);
     sandbox.remove("src/functions/extra.ts");
     reloaded();
     assert_eq!(app.get("/api/extra").status(), 404);
-    sandbox.replace("tsconfig.json", "\"sourceMap\"", "\"declaration\"");
+    save_whole(&sandbox, "tsconfig.json", "\"sourceMap\"", "\"declaration\"");
     reloaded();
     assert!(compiler.len() == 1 && workers(&sandbox, "compiler.cjs") == compiler);
     app.process.stop(libc::SIGKILL);
@@ -171,7 +178,7 @@ fn typescript_stays_running_and_writes_what_tsc_would() {
     let app = sandbox.func("start").serve();
     assert!(!app.log().contains("Building"), "{}", app.log());
     eventually("the compiler to warm up", || workers(&sandbox, "compiler.cjs").len() == 1);
-    sandbox.replace(FILE, "Chai", "Tea");
+    save_whole(&sandbox, FILE, "Chai", "Tea");
     app.wait_for("Reloaded");
     assert_eq!(app.get("/api/order").text(), "Tea 4 sage-set soy");
     app.process.stop(libc::SIGINT);
@@ -191,7 +198,7 @@ fn what_node_options_asks_for_reaches_only_the_worker_that_serves() {
     let app = sandbox.func("start").env("NODE_OPTIONS", format!("--inspect={port} --require ./early.js")).serve();
     assert_has(&send(port, "GET /json/list", &[], b"").text(), &["main.cjs"]);
     for (count, (old, new)) in (1..).zip([("first", "second"), ("second", "third")]) {
-        sandbox.replace("early.js", old, new);
+        save_whole(&sandbox, "early.js", old, new);
         app.process.wait_for_count("Reloaded", count);
         assert_has(&app.get("/api/order").text(), &[new]);
     }
