@@ -48,6 +48,10 @@ fn check_queues_and_topics(bus: &Bus, app: &App) {
     assert_eq!(column(&app.seen("order", 4), "deliveryCount"), ["1", "1", "2", "3"]);
     bus.wait_until_it_holds("orders", [0, 0, 1]);
     bus.func("servicebus peek orders --dead-letters").says(&["MaxDeliveryCountExceeded  poison"]);
+    let view = |query: &str| app.get(&format!("/admin/dashboard/api/views/messaging{query}")).text();
+    let page = format!("{}/orders", bus.port);
+    assert_has(&view(""), &[&format!(r#""page":"{page}"}},0,0,0,0,{{"text":"1","tone":"bad"}}]"#), "Event hubs at"]);
+    assert_has(&view(&format!("?page={page}")), &[r#"3,"MaxDeliveryCountExceeded","poison"]"#]);
 }
 
 fn check_settlement(bus: &Bus, app: &App) {

@@ -44,10 +44,11 @@ fn the_commands_start_a_broker_for_themselves() {
     assert_has(named("reading")["error"].as_str().unwrap(), &["`extensions.eventHubs.maxEventBatchSize`", "1 or more"]);
 }
 
+/// TypeScript gets the same code as JavaScript, and `scaffolding.rs` compiles it.
 #[test]
 fn the_templates_work_at_once() {
     let sandbox = Sandbox::with("host python node eventhubs");
-    for language in ["python", "javascript", "typescript"] {
+    for language in ["python", "javascript"] {
         let (folder, port) = (format!("../{language}"), free_port());
         sandbox.func(&format!("init {folder} --{language}")).ok();
         let func = |arguments: &str| sandbox.func(arguments).within(&folder);
@@ -74,4 +75,9 @@ fn the_templates_work_at_once() {
         .within("../python")
         .ok()
         .never_says("now leads");
+
+    sandbox.func("workload uninstall messaging").ok();
+    sandbox.func("servicebus list").fails(&["`func workload install messaging`"]);
+    let errors = column(&sandbox.func("start --list --json").within("../javascript").json(), "error");
+    assert!(errors.len() == 3 && errors.iter().all(|error| error.contains("install messaging")), "{errors:?}");
 }
