@@ -23,7 +23,7 @@ pub(crate) use declaration::Declaration;
 pub(crate) use failure::{Cause, Failure};
 pub(crate) use log_levels::{CONSOLE, LEVEL_NAMES, LEVELS, Threshold};
 pub(crate) use retry::Retry;
-pub(crate) use secrets::{HIDDEN, Secrets, is_secret_name};
+pub(crate) use secrets::{HIDDEN, Secrets, is_secret_name, quoted_credentials};
 pub(crate) use settings::Settings;
 pub(crate) use setup::Setup;
 pub(crate) use source::{Direction, OTHER_HOST, RETURN, Source, unsupported};

@@ -11,6 +11,7 @@ const SHORTEST: usize = 8;
 const SHORTEST_WITH_SECRET_NAME: usize = 4;
 /// Settings that only describe the host, and whose values are all over its output.
 const PUBLIC: [&str; 4] = ["FUNCTIONS_WORKER_RUNTIME", "WEBSITE_HOSTNAME", "AZURE_FUNCTIONS_ENVIRONMENT", "PWD"];
+const CREDENTIAL_HEADERS: [&str; 4] = ["authorization", "cookie", "x-functions-key", "x-api-key"];
 
 /// Each value with what stands in for it, longest first.
 #[derive(Clone, Default)]
@@ -58,28 +59,14 @@ impl Secrets {
                 text = text.replace(value, stand_in);
             }
         }
-        let (mut shown, mut copied) = (String::new(), 0);
-        for (start, value) in assignments(&text) {
-            if start >= copied {
-                shown.extend([&text[copied..start], HIDDEN]);
-                copied = start + value.len();
-            }
-        }
-        shown + &text[copied..]
+        let text = without(&text, quoted_credentials(&text));
+        without(&text, assignments(&text))
     }
 
     /// For a text whose end was cut off, perhaps in the middle of a secret.
     pub(crate) fn hide_in_start(&self, text: &str) -> String {
-        let begun = |value: &String| {
-            let starts = value.char_indices().rev().map(|(at, _)| &value[..at]);
-            starts.into_iter().find(|start| text.ends_with(start)).map_or(0, str::len)
-        };
-        let hidden = self.hide(text);
-        let tail = &text[text.len() - self.0.keys().map(|(_, value)| begun(value)).max().unwrap_or_default()..];
-        match hidden.ends_with(tail) {
-            true => hidden[..hidden.len() - tail.len()].to_owned(),
-            false => self.hide(&text[..text.len() - tail.len()]),
-        }
+        // The first trim may itself cut a secret that was whole.
+        self.without_begun(&self.hide(self.without_begun(text))).to_owned()
     }
 
     /// Hides in every string, but not in the names of fields.
@@ -90,6 +77,12 @@ impl Secrets {
             Value::Object(fields) => fields.values_mut().for_each(|field| self.hide_in_json(field)),
             _ => {}
         }
+    }
+
+    /// Trims the longest end of a text that is the start of a secret.
+    fn without_begun<'a>(&self, text: &'a str) -> &'a str {
+        let trimmed = |value: &String| value.char_indices().rev().find_map(|(at, _)| text.strip_suffix(&value[..at]));
+        self.0.keys().filter_map(|(_, value)| trimmed(value)).min_by_key(|rest| rest.len()).unwrap_or(text)
     }
 
     fn add_setting(&mut self, name: &str, value: &str, shortest: usize) {
@@ -112,6 +105,31 @@ impl Secrets {
     }
 }
 
+/// The values of credential headers in JSON or a printed map, as a webhook's trigger may hand them over. Each comes
+/// with its position.
+pub(crate) fn quoted_credentials(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    const QUOTING: [char; 3] = ['"', '\'', '\\'];
+    text.match_indices(':').filter_map(move |(at, _)| {
+        let name = text[..at].trim_end_matches(QUOTING).as_bytes();
+        let ends_with =
+            |header: &&str| name[name.len().saturating_sub(header.len())..].eq_ignore_ascii_case(header.as_bytes());
+        CREDENTIAL_HEADERS.into_iter().find(ends_with)?;
+        let rest = text[at + 1..].trim_start_matches([' ', '[', '\\']).strip_prefix(['"', '\''])?;
+        let value = rest.split(QUOTING).next().filter(|value| !value.is_empty())?;
+        Some((text.len() - rest.len(), value))
+    })
+}
+
+/// `secrets` are parts of the text, in order, each with its position.
+fn without<'a>(text: &'a str, secrets: impl Iterator<Item = (usize, &'a str)>) -> String {
+    let (mut shown, mut copied) = (String::new(), 0);
+    for (start, secret) in secrets {
+        shown.extend([text.get(copied..start).unwrap_or_default(), HIDDEN]);
+        copied = start + secret.len();
+    }
+    shown + &text[copied..]
+}
+
 /// The keys and passwords inside a connection string or a URL.
 fn parts_of(value: &str) -> impl Iterator<Item = &str> {
     let password = || {
@@ -123,7 +141,9 @@ fn parts_of(value: &str) -> impl Iterator<Item = &str> {
 
 /// The values that follow such as `?code=` and `AccountKey=`, each with its position.
 fn assignments(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let mut taken = 0;
     text.match_indices('=').filter_map(move |(at, _)| {
+        (at >= taken).then_some(())?;
         let before = text[..at].trim_end_matches(|last: char| last.is_ascii_alphanumeric() || "_-".contains(last));
         let name = &text[before.len()..at];
         // .NET writes `&` in JSON as `\u0026`.
@@ -133,6 +153,7 @@ fn assignments(text: &str) -> impl Iterator<Item = (usize, &str)> {
         };
         (is_secret_name(name) || (is_in_query && name.eq_ignore_ascii_case("code"))).then_some(())?;
         let value = text[at + 1..].split(|next: char| next.is_whitespace() || "&;\"'\\<>,".contains(next)).next()?;
+        taken = at + 1 + value.len();
         (!value.is_empty() && !value.starts_with('=')).then_some((at + 1, value))
     })
 }
@@ -170,6 +191,9 @@ mod tests {
             ("eyJhbGciOi 0123456789 dark", "[hidden] [hidden] dark"),
             ("/a?x=1&code=abc&sig=def#", "/a?x=1&code=[hidden]&sig=[hidden]"),
             (r"/a?x=1\u0026code=abc", r"/a?x=1\u0026code=[hidden]"),
+            (r#"{"Authorization":["Basic ab"],"a":1}"#, r#"{"Authorization":["[hidden]"],"a":1}"#),
+            (r#""{\"x-functions-key\": \"ab\"}""#, r#""{\"x-functions-key\": \"[hidden]\"}""#),
+            ("{ cookie: 'a=b' }", "{ cookie: '[hidden]' }"),
             ("Password=é=token=b;User=c", "Password=[hidden];User=c"),
         ] {
             assert_eq!(secrets().hide(text), shown);
@@ -178,13 +202,14 @@ mod tests {
 
     #[test]
     fn ordinary_text_stays() {
-        let text = "orders is true in /home/someone for an-editor; exit code=1, sorted(key=len), token==other";
+        let text =
+            "orders is true in /home/someone for an-editor; exit code=1, sorted(key=len), token==other, cookie: oat";
         assert_eq!(secrets().hide(text), text);
     }
 
     #[test]
     fn a_cut_leaves_no_start_of_a_secret() {
         assert_eq!(secrets().hide_in_start("hunt and good \"mor"), "%DB_PASS% and ");
-        assert_eq!(secrets().hide_in_start("and hunt"), "and %DB_PASS%");
+        assert_eq!(secrets().hide_in_start("and hunt"), "and ");
     }
 }

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use crate::{
-    model::{HIDDEN, Secrets, is_secret_name},
+    model::{HIDDEN, Secrets, is_secret_name, quoted_credentials},
     server::{keys::Scope, state::Server},
-    system::history::{Message, Progress, Sample},
+    system::history::{Message, Progress, Role, Sample},
 };
 
 pub(super) struct Redaction(Secrets);
@@ -68,13 +68,17 @@ fn keys(server: &Server) -> impl Iterator<Item = String> {
     listed.map(|key| key.value).collect::<Vec<_>>().into_iter().chain(server.keys.master())
 }
 
-fn add_credentials(Progress { request, response, .. }: &Progress, credentials: &mut BTreeSet<String>) {
+fn add_credentials(Progress { request, response, values, .. }: &Progress, credentials: &mut BTreeSet<String>) {
     let messages = request.iter().map(|(.., message)| message).chain(response.iter().map(|(_, message)| message));
     for (name, value) in messages.flat_map(Message::headers).filter(|(name, _)| is_secret_name(name)) {
         // What follows a new cookie is its path and the like.
         let value =
             if name == "set-cookie" { value.split(|&byte| byte == b';').next().unwrap_or(value) } else { value };
         credentials.insert(String::from_utf8_lossy(value).into_owned());
+    }
+    for (.., sample) in values.iter().filter(|(role, ..)| matches!(role, Role::Trigger)) {
+        let text = String::from_utf8_lossy(&sample.bytes);
+        credentials.extend(quoted_credentials(&text).map(|(_, value)| value.to_owned()));
     }
     let query = request.as_ref().and_then(|(_, target, _)| target.split_once('?')).unwrap_or_default().1;
     let parameters = url::form_urlencoded::parse(query.as_bytes());
