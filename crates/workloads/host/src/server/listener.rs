@@ -142,7 +142,7 @@ fn warn_if_exposed(Server { host, address, keys, .. }: &Server) {
     if !address.ip().is_loopback() && !keys.are_required {
         let warning = format!(
             "The host is open to the network at {address}, and asks for no key, so anyone who can reach this machine \
-             can run every function. Pass `--enableAuth`, or `--address 127.0.0.1`."
+             can run every function and read its calls. Pass `--enableAuth`, or `--address 127.0.0.1`."
         );
         host.events.say(Level::Warning, warning);
     }
