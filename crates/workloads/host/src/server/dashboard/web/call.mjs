@@ -4,11 +4,12 @@ import { watch } from './api.mjs';
 import { outcome, summary } from './calls.mjs';
 import { focus, h } from './dom.mjs';
 import { address, count, duration, link, size, time } from './format.mjs';
+import { bindingLabel } from './functions.mjs';
 import { lines } from './log.mjs';
-import { code, facts, form, notice } from './widgets.mjs';
+import { code, facts, form, notice, stack } from './widgets.mjs';
 
 /**
- * @import {Call, Content, Message} from './api.mjs'
+ * @import {AppFunction, Binding, Call, Content, Message} from './api.mjs'
  * @import {Place} from './calls.mjs'
  * @import {Child} from './dom.mjs'
  */
@@ -22,8 +23,11 @@ export function closeCall({ segments, failed }) {
 /** @type {Call | undefined} The last that was shown, which stays when the history moves on. */
 let shown;
 
-/** @param {Place} place */
-export function callPane(place) {
+/**
+ * @param {Place} place
+ * @param {AppFunction[]} functions
+ */
+export function callPane(place, functions) {
     const { answer, isOutdated } = watch('call', address(['calls', place.call ?? '']), 500);
     const isGone = !isOutdated && answer.problem;
     shown = answer?.row ? answer : String(shown?.row.number) === place.call ? shown : undefined;
@@ -34,19 +38,20 @@ export function callPane(place) {
         { 'aria-label': `Call ${place.call}`, 'aria-busy': String(isOutdated) },
         h('header', {}, title, h('span.faint', {}, `Call ${shown?.row.number ?? place.call}`), shown && outcome(shown.row), close),
         isGone && notice('warning', answer.problem),
-        shown && details(shown, place),
+        shown && details(shown, place, functions.find(({ name }) => name === shown?.row.function)?.bindings ?? []),
     );
 }
 
 /**
  * @param {Call} call
  * @param {Place} place
+ * @param {Binding[]} bindings
  */
-function details(call, { segments, failed }) {
+function details(call, { segments, failed }, bindings) {
     const { row, request, response, values } = call;
     /** @param {boolean} areOutputs */
     const bound = (areOutputs) =>
-        values.filter(({ role }) => (role === 'output') === areOutputs).map(({ name, content }) => value(name === '$return' ? 'Return value' : name, content));
+        values.filter(({ role }) => (role === 'output') === areOutputs).map(({ name, content }) => value(bindingLabel(name, bindings), content));
     const again = form({
         path: address(['calls', String(row.number)]),
         button: 'Send again',
@@ -66,9 +71,9 @@ function details(call, { segments, failed }) {
             ['Invocation', h('span.mono', {}, call.id)],
         ]),
         again,
-        group('Error', call.error !== null && code(call.error, 'bad')),
+        group('Error', call.error !== null && stack(call.error)),
         group('Input', ...(request ? message(request) : []), ...bound(false), fold('Trigger data', call.metadata)),
-        group('Logs', call.lines.length > 0 && lines(call.lines, false), leftOut),
+        group('Logs', call.lines.length > 0 && lines(call.lines, row.startedMs), leftOut),
         group('Output', ...(response ? message(response) : []), ...bound(true)),
     );
 }

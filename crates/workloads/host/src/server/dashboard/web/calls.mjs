@@ -42,7 +42,7 @@ export function callList(newest, place, nowMs) {
     const toggleFailed = () => (location.hash = link(segments, { call, failed: !failed && 1 }));
     // The list is one stop for the Tab key, and the arrows move within it.
     const stop = rows.find((row) => String(row.number) === call) ?? rows[0];
-    const columns = ['Time', 'Function', 'Result', 'Trigger'];
+    const columns = ['Time', 'Function', 'Result'];
     const empty = failed ? 'No call has failed.' : 'No calls yet. They appear here as they happen.';
     return h(
         'section.calls',
@@ -55,7 +55,7 @@ export function callList(newest, place, nowMs) {
             h('button', { 'aria-pressed': String(Boolean(paused)), onclick: togglePause }, 'Pause'),
         ),
         rows.length > 0
-            ? table('Calls', [...columns, ['Duration', 'number']], rows.map((row) => callRow(row, place, row === stop, nowMs)))
+            ? table('Calls', [...columns, ['Trigger', 'wide'], ['Duration', 'number']], rows.map((row) => callRow(row, place, row === stop, nowMs)))
             : h('p.card.empty', {}, newest && empty),
     );
 }

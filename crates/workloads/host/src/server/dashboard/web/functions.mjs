@@ -4,13 +4,15 @@ import { callForm } from './call-form.mjs';
 import { h } from './dom.mjs';
 import { count, duration, link, time } from './format.mjs';
 import { viewParts } from './view.mjs';
-import { badge, code, facts, notice, table } from './widgets.mjs';
+import { badge, facts, notice, prose, stack, table } from './widgets.mjs';
 
 /** @import {AppFunction, Binding, Overview} from './api.mjs' */
 
 const COMMON_FIELDS = ['name', 'type', 'direction'];
-/** The fields that say what a trigger listens to. */
-const SUBJECTS = ['schedule', 'queueName', 'path', 'topicName', 'subscriptionName', 'eventHubName', 'toolName'];
+/** The fields that say what a binding is tied to. */
+const SUBJECTS = ['schedule', 'queueName', 'path', 'topicName', 'subscriptionName', 'eventHubName', 'tableName', 'toolName'];
+/** Node's SDK makes up a binding's name from its type and a hash. */
+const MADE_UP_NAME = /[0-9a-f]{10}$/;
 
 /**
  * @param {AppFunction} subject
@@ -18,6 +20,18 @@ const SUBJECTS = ['schedule', 'queueName', 'path', 'topicName', 'subscriptionNam
  */
 export function stateOf({ error, disabled }) {
     return error !== null ? ['Not running', 'bad'] : disabled ? ['Disabled'] : ['Running', 'good'];
+}
+
+/**
+ * What to call a binding's value.
+ * @param {string} name
+ * @param {Binding[]} bindings
+ */
+export function bindingLabel(name, bindings) {
+    const binding = bindings.find((own) => own?.name === name);
+    if (!binding) return name === '$return' ? 'Return value' : name;
+    const tie = `${kindOf(binding)} ${subjectOf(binding)}`.trim();
+    return name === '$return' || MADE_UP_NAME.test(name) ? tie : `${name} (${tie})`;
 }
 
 /** @param {Overview} overview */
@@ -32,7 +46,7 @@ export function functionList({ functions, byFunction }) {
             { key: name, onclick: (event) => event.target.closest('a') || (location.hash = href) },
             h('td', {}, h('a', { href }, name)),
             h('td', {}, badge(...stateOf(subject))),
-            h('td.wraps', {}, triggerLine(subject), error !== null && h('p.reason', {}, error)),
+            h('td.wraps', {}, triggerLine(subject), error !== null && h('p.reason', {}, prose(error))),
             h('td.number', {}, (tally?.calls ?? 0).toLocaleString()),
             h('td.number', {}, tally?.failed ? badge(tally.failed.toLocaleString(), 'bad') : 0),
             h('td.number', {}, tally && duration(tally.totalMs / tally.calls)),
@@ -47,7 +61,7 @@ export function functionIntroduction(subject) {
     const setting = h('code', {}, `AzureWebJobs.${name}.Disabled`);
     return [
         h('p.subject', {}, badge(...stateOf(subject)), ' ', triggerLine(subject)),
-        error !== null && code(error, 'bad'),
+        error !== null && (error.includes('\n') ? stack(error) : notice('bad', prose(error))),
         disabled && notice('warning', 'A setting such as ', setting, ' keeps its trigger from firing.'),
         bindings.length > 0 && h('details.mono-facts', {}, h('summary', {}, count(bindings.length, 'binding')), facts(bindings.map(bindingFact))),
         error === null && (view ? h('div', {}, viewParts(view.id, view.page).parts) : callForm(subject)),
@@ -56,10 +70,19 @@ export function functionIntroduction(subject) {
 
 /** @param {AppFunction} subject */
 function triggerLine({ http, trigger, note, nextRunMs }) {
-    const kind = String(trigger?.type ?? '').replace(/trigger$/i, '');
-    const [lead, rest] = http ? [http.methods.join(', ') || 'ANY', [http.route]] : [kind, SUBJECTS.map((field) => trigger?.[field])];
+    const [lead, rest] = http ? [http.methods.join(', ') || 'ANY', http.route] : [kindOf(trigger), subjectOf(trigger)];
     const remark = nextRunMs === null ? note : `next at ${time(nextRunMs)}`;
-    return h('span', {}, h('span.mono', {}, h('b', {}, lead), ` ${rest.filter(Boolean).join(' ')}`), h('span.faint', {}, remark && ` · ${remark}`));
+    return h('span', {}, h('span.mono', {}, h('b', {}, lead), ` ${rest}`), h('span.faint', {}, remark && ` · ${remark}`));
+}
+
+/** @param {Binding | null} binding */
+function kindOf(binding) {
+    return String(binding?.type ?? '').replace(/trigger$/i, '');
+}
+
+/** @param {Binding | null} binding */
+function subjectOf(binding) {
+    return SUBJECTS.flatMap((field) => binding?.[field] || []).join(' ');
 }
 
 /**

@@ -2,7 +2,7 @@
 
 import { connection, watch } from './api.mjs';
 import { h } from './dom.mjs';
-import { link, time } from './format.mjs';
+import { duration, link, time } from './format.mjs';
 
 /** @import {Line} from './api.mjs' */
 
@@ -21,18 +21,18 @@ let wanted = '';
 
 /**
  * @param {Line[]} all
- * @param {boolean} hasLinks
+ * @param {number} [startedMs] For the lines of one call, which are timed from its start.
  */
-export function lines(all, hasLinks) {
+export function lines(all, startedMs) {
     const items = all.map(({ number, timeMs, level, text, call }) => {
         const [label, tone] = LEVELS[level];
         return h(
             'li',
             { key: number },
-            h('span.faint', {}, time(timeMs, true)),
+            h('span.faint.when', {}, startedMs === undefined ? time(timeMs, true) : `+${duration(Math.max(0, timeMs - startedMs))}`),
             h('span.level', { 'data-tone': tone }, label),
             h('span.text', {}, text.replace(COLOURS, '')),
-            hasLinks && call !== null && h('a', { href: link(['log'], { call }) }, `Call ${call}`),
+            startedMs === undefined && call !== null && h('a', { href: link(['log'], { call }) }, `Call ${call}`),
         );
     });
     return h('ol.card.lines', {}, items);
@@ -49,6 +49,6 @@ export function logPage() {
     };
     return [
         h('div.toolbar', {}, h('h2', {}, 'Newest first'), h('input', { type: 'search', 'aria-label': 'Filter', placeholder: 'Filter', value: wanted, oninput })),
-        found.length > 0 ? lines(found, true) : h('p.card.empty', {}, all && (wanted ? 'No line has this text.' : 'Nothing has been logged.')),
+        found.length > 0 ? lines(found) : h('p.card.empty', {}, all && (wanted ? 'No line has this text.' : 'Nothing has been logged.')),
     ];
 }

@@ -70,7 +70,7 @@ function draw() {
     const page = link(place.segments, { page: place.page });
     const heading = h('div.heading', {}, parent && h('a', { href: parent[1] }, parent[0]), h('h1', { tabindex: -1 }, title));
     const body = h('div.page', { key: page }, heading, warnings(answer), h('div', {}, content));
-    patch(document.body, [sidebar(answer, place.segments), h('main', {}, body, place.call !== null && callPane(place))]);
+    patch(document.body, [sidebar(answer, place.segments), h('main', {}, body, place.call !== null && callPane(place, answer.functions))]);
     document.title = `${title} · ${answer.name ?? 'func'}`;
     // A link that led here may be gone, and a keyboard would start again from the top.
     if (drawnPage && drawnPage !== page) focus('h1');

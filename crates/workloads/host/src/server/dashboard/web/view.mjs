@@ -4,7 +4,7 @@ import { watch } from './api.mjs';
 import { h } from './dom.mjs';
 import { address, link, time } from './format.mjs';
 import { timeline } from './timeline.mjs';
-import { badge, code, facts, form, notice, section, table } from './widgets.mjs';
+import { badge, code, facts, form, notice, prose, section, table } from './widgets.mjs';
 
 /**
  * @import {Child} from './dom.mjs'
@@ -24,7 +24,7 @@ import { badge, code, facts, form, notice, section, table } from './widgets.mjs'
 export function viewParts(id, page) {
     const { answer, isOutdated } = watch('view', address(['views', id], { page }), 2000);
     if (isOutdated) return { parts: [h('p.card.empty', {}, 'Loading…')] };
-    if (answer.problem) return { parts: [notice('warning', answer.problem)] };
+    if (answer.problem) return { parts: [notice('warning', prose(answer.problem))] };
     const parts = answer.parts.map((/** @type {Part} */ part) => {
         const drawn = section(part.title, draw(part, id, answer.nowMs));
         // A form must outlast the parts that come and go above it.
@@ -61,7 +61,7 @@ function draw(part, id, nowMs) {
         case 'code':
             return code(part.text);
         case 'note':
-            return notice(part.tone, part.text);
+            return notice(part.tone, prose(part.text));
         case 'form':
             return form({
                 path: address(['views', id], { page: part.page }),

@@ -7,6 +7,7 @@ import { jsonTokens } from './format.mjs';
 /** @import {Child} from './dom.mjs' */
 
 const MOST_COLOURED_TOKENS = 3000;
+const FOREIGN_FRAME = /node_modules|node:internal|site-packages|func_worker|\(<anonymous>\)|at (System|Microsoft|java|jdk)\./;
 /** @type {Map<string, {values: Record<string, string>, problem?: string, isBusy?: boolean}>} */
 const drafts = new Map();
 
@@ -50,18 +51,31 @@ export function facts(pairs) {
     return h('dl.facts', {}, pairs.flatMap(([name, value]) => [h('dt', {}, name), h('dd', {}, value)]));
 }
 
-/**
- * @param {string} text
- * @param {string} [tone]
- */
-export function code(text, tone) {
+/** @param {string} text */
+export function code(text) {
     const tokens = jsonTokens(text) ?? [text];
     const isColoured = tokens.length > 1 && tokens.length < MOST_COLOURED_TOKENS;
     const coloured = tokens.map((token, position) => {
         if (!isColoured || !/^["\w-]/.test(token)) return token;
         return h(tokens[position + 1] === ': ' ? 'span.name' : token.startsWith('"') ? 'span.string' : 'span.literal', {}, token);
     });
-    return h('pre.code', { 'data-tone': tone, tabindex: 0 }, isColoured ? coloured : tokens.join(''));
+    return h('pre.code', { tabindex: 0 }, isColoured ? coloured : tokens.join(''));
+}
+
+/**
+ * Frames keep their lines, and those that are not the app's own are faint.
+ * @param {string} text
+ */
+export function stack(text) {
+    const lines = text.trimEnd().split('\n');
+    /** @param {string} line */
+    const classOf = (line) => (!/^\s/.test(line) ? '' : FOREIGN_FRAME.test(line) ? 'frame.faint' : 'frame');
+    return h('pre.code', { 'data-tone': 'bad', tabindex: 0 }, lines.map((line) => h(`div.${classOf(line)}`, {}, line || ' ')));
+}
+
+/** @param {string} text What it has in backticks is shown as code. */
+export function prose(text) {
+    return h('span', {}, text.split(/`([^`\n]+)`/).map((piece, position) => (position % 2 === 1 ? h('code', {}, piece) : piece)));
 }
 
 /**
@@ -110,7 +124,7 @@ export function form({ path, button, fields, body = (values) => values, then, wh
             h(own.length > 0 ? 'button.primary' : 'button', { 'aria-busy': String(Boolean(draft.isBusy)), disabled: Boolean(whyNot) }, button),
             h('span.faint', {}, whyNot ?? (own.length > 0 && 'Ctrl+Enter')),
         ),
-        h('div', { role: 'alert' }, draft.problem && notice('bad', draft.problem)),
+        h('div', { role: 'alert' }, draft.problem && notice('bad', prose(draft.problem))),
     );
 }
 
