@@ -29,6 +29,27 @@ fn node_runs_every_pattern() {
     hub.expect(202, "DELETE", "entities/counter/passed", "");
     eventually("the entity to go", || hub.send("GET", "entities/counter/passed", "").status() == 404);
     assert!(!hub.app.log().contains("OutOfProcData"));
+    assert_the_dashboard_shows_and_steers(&hub);
+}
+
+fn assert_the_dashboard_shows_and_steers(hub: &Hub) {
+    let path = |page: &str| format!("/admin/dashboard/api/views/durable?page={page}");
+    let show = |page: &str| hub.app.get(&path(page)).json();
+    let submit = |page: &str, values: Value| hub.app.post(&path(page), values.to_string()).json();
+    let first = show("");
+    let linked = first["parts"].as_array().unwrap().iter().filter_map(|part| part["rows"].as_array()).flatten();
+    let pages: String = linked.map(|row| show(row[0]["page"].as_str().unwrap()).to_string()).collect();
+    assert_has(&pages, &["flaky (attempt 3)", "Pause before a retry", "Call add on @counter@tally", "Parent", "State"]);
+    assert!(!pages.contains(r#""problem""#), "{pages}");
+
+    let signal = json!({ "Key": "form", "Operation": "add", "Input": "4" });
+    assert_eq!(submit("signal/Counter", signal)["next"], "entity/@counter@form");
+    hub.await_entity("counter/form", "4");
+    assert_has(&submit("signal/Counter", json!({})).to_string(), &["The field 'Key' is empty."]);
+    let waiting = hub.waiting();
+    submit(&format!("terminate/{waiting}"), json!({}));
+    hub.ended(&waiting, "Terminated");
+    assert_eq!(show("instance/none")["problem"], "There is no instance 'none'.");
 }
 
 #[test]

@@ -92,7 +92,10 @@ pub(super) fn shortened(text: &str) -> String {
 }
 
 fn task(instance: &Instance, scheduled: &Scheduled, at: Time) -> ViewSpan {
-    let detail = labelled("Input", scheduled.task.input());
+    // Node's SDK writes a string as JSON twice.
+    let inner = scheduled.task.input().and_then(|input| serde_json::from_str::<String>(input).ok());
+    let inner = inner.filter(|inner| serde_json::from_str::<String>(inner).is_ok());
+    let detail = labelled("Input", inner.as_deref().or(scheduled.task.input()));
     let asked = |label: String| ViewSpan { detail: detail.clone(), ..open(label, at) };
     let sent = |label: String| ViewSpan { detail: detail.clone(), ..moment(label, at, ViewTone::Good) };
     let mut span = match &scheduled.task {
