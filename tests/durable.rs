@@ -155,6 +155,8 @@ fn what_is_too_large_fails_with_its_limit() {
     let refusal = hub.expect(400, "POST", "orchestrators/fan", &json!("x".repeat(4 << 20)).to_string());
     assert_has(&refusal.to_string(), &["limit is 4 MiB"]);
     hub.assert_fails(&hub.start("call", json!({ "name": "large", "input": 4 << 20 })), &["limit is 4 MiB"]);
+    hub.assert_fails(&hub.start("status", json!(17 << 10)), &["limit of 16 KiB"]);
+    hub.assert_fails(&hub.start("hoard", Value::Null), &["limit of 16 MiB"]);
     hub.assert_fails(&hub.start("fan", json!({ "count": 21 })), &["more than 20 tasks"]);
     assert_eq!(hub.run("fan", json!({ "count": 3 })), 10);
 }

@@ -107,6 +107,7 @@ fn the_image_has_the_version_of_the_project() {
             "isolated9.0\n",
         ),
         ("java", "pom.xml", "<javaVersion>${java.version}</javaVersion><java.version>1.8</java.version>", "java8\n"),
+        ("java", "build.gradle", "", "RUN gradle --no-daemon jar azureFunctionsPackage && mv build/"),
         ("node", ".nvmrc", "v20.11.0", "node20\n"),
         ("node", "package.json", r#"{"engines": {"node": ">=24"}}"#, "node24\n"),
         (

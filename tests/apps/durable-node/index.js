@@ -36,6 +36,15 @@ df.app.orchestration('fan', function* (context) {
     return doubled.reduce((sum, number, position) => sum + number * position, 0);
 });
 
+df.app.orchestration('status', function* (context) {
+    context.df.setCustomStatus(yield context.df.callActivity('large', context.df.getInput()));
+});
+
+df.app.orchestration('hoard', function* (context) {
+    yield context.df.Task.all(Array.from({ length: 6 }, () => context.df.callActivity('large', 3 << 20)));
+    yield context.df.callActivity('double', 1);
+});
+
 df.app.orchestration('retries', function* (context) {
     const call = (key, failures) => context.df.callActivityWithRetry('flaky', new df.RetryOptions(5, 3), { key, failures });
     const results = yield context.df.Task.all([call('a', 2), call('b', 0), call('c', 1)]);
