@@ -3,7 +3,7 @@ use clap::{Command, builder::PossibleValuesParser};
 use clap_complete::Shell;
 use func_store::Catalog;
 
-use super::init::WORKLOAD_STACK;
+use super::creation::WORKLOAD_STACK;
 use crate::{args, extended, session::Session, ui};
 
 /// What is installed, for the arguments that name it.

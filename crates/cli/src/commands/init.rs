@@ -3,21 +3,14 @@ use std::{ffi::OsString, path::Path};
 use anyhow::Result;
 use func_broker::Owner;
 use func_files::platform;
-use func_protocol::{Init, UserError};
+use func_protocol::UserError;
 use func_store::{Candidate, Catalog};
 
-use super::{owner, scaffold, setup};
-use crate::{
-    args::{InitArgs, ScaffoldArgs},
-    hints::stacks,
-    options,
-    session::Session,
-    trust,
-    ui::prompt,
+use super::{
+    creation::{self, WORKLOAD_STACK},
+    owner, setup,
 };
-
-/// The stack that `func workload new` scaffolds. It is not a kind of app, so `func init` does not offer it.
-pub(super) const WORKLOAD_STACK: &str = "workload";
+use crate::{args::InitArgs, hints::stacks, session::Session, trust, ui::prompt};
 
 pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) -> Result<i32> {
     platform::check_names(args.directory.as_deref().unwrap_or(Path::new("")))
@@ -52,53 +45,11 @@ pub(super) async fn run(session: &Session, args: &InitArgs, extra: &[OsString]) 
     let mut scaffold = args.scaffold.clone();
     scaffold.only = args.docker_only.then_some(&["Dockerfile", ".dockerignore"]);
     let extra: Vec<OsString> = extra.iter().cloned().chain(args.docker_only.then(|| "--docker".into())).collect();
-    let code = create(session, &owner, &directory, args.name.as_deref(), &scaffold, &extra).await?;
+    let code = creation::run(session, &owner, &directory, args.name.as_deref(), &scaffold, &extra).await?;
     if may_offer && owner.stack != WORKLOAD_STACK {
         setup::offer_host(session, &catalog).await?;
     }
     Ok(code)
-}
-
-pub(super) async fn create(
-    session: &Session,
-    owner: &Owner<'_>,
-    directory: &Path,
-    name: Option<&str>,
-    args: &ScaffoldArgs,
-    extra: &[OsString],
-) -> Result<i32> {
-    let language = owner::language(owner, args.language.as_deref())?;
-    if args.json {
-        session.console.reserve_stdout();
-    }
-    let workload = session.connect(&owner.candidate).await?;
-    let initializer = workload.capabilities().initializer.ok_or_else(|| {
-        UserError::new(format!("the {} workload cannot create projects", workload.name()))
-            .hint("Choose another `--stack`")
-    })?;
-    let given = options::parse(&initializer.options, extra, &format!("`func init` for {}", owner.stack))?;
-    let folder_name = directory.file_name().map_or("app".into(), |name| name.to_string_lossy());
-    let request = Init {
-        directory: directory.to_owned(),
-        name: name.unwrap_or(&folder_name).to_owned(),
-        stack: owner.stack.clone(),
-        language,
-        options: options::complete(&initializer.options, given).await?,
-    };
-    let mut plan = workload.call(&request).await?;
-    if let Some(only) = args.only {
-        plan.files.retain(|file| only.contains(&file.path.as_str()));
-        plan.notes.clear();
-    }
-    let changes = scaffold::compare(&workload, &plan, directory, args)?;
-    scaffold::apply(
-        &changes,
-        &plan,
-        directory,
-        args,
-        &format!("The {} project in {} is ready.", owner.stack, directory.display()),
-    )?;
-    Ok(0)
 }
 
 /// The stack that a flag, `func.json` or the folder's settings name.

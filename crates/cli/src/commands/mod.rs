@@ -2,6 +2,7 @@
 
 mod completions;
 mod contributed;
+mod creation;
 mod doctor;
 mod extensions;
 mod info;

@@ -18,7 +18,7 @@ use crate::{
         ScaffoldArgs,
         workload::{FolderArgs, NewWorkloadArgs},
     },
-    commands::init::{self, WORKLOAD_STACK},
+    commands::creation::{self, WORKLOAD_STACK},
     session::Session,
     ui::{self, prompt},
 };
@@ -64,7 +64,7 @@ pub(super) async fn new(session: &Session, args: NewWorkloadArgs, json: bool) ->
         return Err(UserError::new(problem).hint(format!("Run `func workload update {TEMPLATES}`")).into());
     }
     let extra: Vec<_> = kind.iter().map(|kind| format!("--kind={kind}").into()).collect();
-    init::create(session, &owner, &platform::absolute(&args.name)?, None, &scaffold, &extra).await
+    creation::run(session, &owner, &platform::absolute(&args.name)?, None, &scaffold, &extra).await
 }
 
 /// Opens a working folder, and runs the `build` command of its manifest there.

@@ -4,7 +4,7 @@ use func_broker::Connection;
 use func_protocol::{App, Capabilities, HostLauncher, Pack, Prepare, Request, strings};
 
 use super::{Run, Verdict};
-use crate::{commands::init::WORKLOAD_STACK, folder_zip, hints::stacks};
+use crate::{commands::creation::WORKLOAD_STACK, folder_zip, hints::stacks};
 
 const CHECK: &str = "a host for it";
 /// What the native host speaks, whether or not it is installed here.
