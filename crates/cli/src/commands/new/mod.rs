@@ -86,7 +86,13 @@ pub(super) async fn run(session: &Session, args: &NewArgs, extra: &[OsString]) -
         options: options::complete(specs, given).await?,
     };
     let _editing = edit_lock::acquire(&project).await?;
-    let plan = offer.workload.call(&request).await?;
+    let mut plan = offer.workload.call(&request).await?;
+    // A stack cannot see what else is installed.
+    let is_done = |note: &str| {
+        let name = note.split_once("`func workload install ").and_then(|(_, rest)| rest.strip_suffix('`'));
+        name.is_some_and(|name| matches!(catalog.resolve(name), Ok(Some(_))))
+    };
+    plan.notes.retain(|note| !is_done(note));
     let changes = scaffold::compare(&offer.workload, &plan, &project, &args.scaffold)?;
     if let Some(change) = changes.files.iter().find(|change| change.action == Action::Keep) {
         let error = UserError::new(format!("`{}` already exists, so nothing was written", change.path));
