@@ -84,6 +84,12 @@ fn the_examples_pass_the_check_and_work() {
     sandbox.func("pack ../scripts").says(&["scripts.zip"]);
 }
 
+const EXECUTABLES: [&str; 3] = [
+    env!("CARGO_BIN_EXE_func-workload-host"),
+    env!("CARGO_BIN_EXE_func-workloads-bindings"),
+    env!("CARGO_BIN_EXE_func-workloads-stacks"),
+];
+
 #[test]
 fn every_bundled_workload_passes_the_check() {
     let sandbox = Sandbox::new();
@@ -92,10 +98,14 @@ fn every_bundled_workload_passes_the_check() {
         aliases.as_array().unwrap().iter().filter_map(|found| found["aliases"][0].as_str()).collect();
     assert_eq!(aliases.len(), 15);
     for alias in aliases {
-        let program = format!("{}-workload-{alias}", env!("CARGO_BIN_EXE_func"));
+        let program = sandbox.path(&format!("../bin/func-workload-{alias}"));
+        let holds_it = |executable: &&str| {
+            sandbox.program(executable).arg("--describe-package").ok().stdout.contains(&format!("[\"{alias}\""))
+        };
+        sandbox.link(program.to_str().unwrap(), EXECUTABLES.into_iter().find(holds_it).unwrap());
         sandbox
             .write("own.nuspec", Package::bare("Acme.Own", "1.0.0").nuspec())
-            .write_script("tools/any/run", &format!("exec {program}"));
+            .write_script("tools/any/run", &format!("exec {}", program.display()));
         sandbox
             .write("workload.json", r#"{"entryPoint": {"path": "run"}}"#)
             .func("workload check")
