@@ -75,7 +75,9 @@ mod tests {
         let refusal = rename_at_once(&file, &folder.path().join("moved")).unwrap_err();
         assert!(refusal.to_string().ends_with("another program may have it open"), "{refusal}");
         std::thread::spawn(move || (sleep(Duration::from_millis(300)), drop(scanned)));
-        crate::write_atomically(&file, b"new").unwrap();
+        let staged = folder.path().join("staged");
+        std::fs::write(&staged, "new").unwrap();
+        rename(&staged, &file).unwrap();
         assert_eq!(std::fs::read_to_string(&file).unwrap(), "new");
     }
 }
