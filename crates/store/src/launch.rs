@@ -21,6 +21,8 @@ pub struct Launch {
 impl Launch {
     pub(crate) fn new(entry: &Entry, payload: PathBuf, data_directory: PathBuf) -> Result<Self, UserError> {
         let entry_point = entry.entry_point.clone().ok_or_else(|| UserError::new("it has no entry point"))?;
+        // The registry spells a payload with `/`, which a batch file on Windows would take for a switch.
+        let payload: PathBuf = payload.components().collect();
         Ok(Self {
             name: entry.handshake.as_ref().map_or(entry.short_name(), |handshake| &handshake.name).to_owned(),
             program: manifest::locate_entry_point(&entry_point, &payload)?,

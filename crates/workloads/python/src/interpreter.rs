@@ -50,7 +50,7 @@ pub(crate) fn choose(project: &Path, env: &Env) -> Result<Choice, UserError> {
 }
 
 pub(crate) fn executable_in(environment: &Path) -> PathBuf {
-    environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" })
+    environment.join(if cfg!(windows) { r"Scripts\python.exe" } else { "bin/python" })
 }
 
 /// The names of the virtual environments directly inside a project.
