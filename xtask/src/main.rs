@@ -9,8 +9,10 @@ mod circles;
 mod dist;
 mod released;
 mod shell;
+mod smoke;
 mod story;
 mod toolchains;
+mod windows;
 
 use anyhow::{Result, bail};
 use shell::{Run, cargo, target};
@@ -23,7 +25,10 @@ const USAGE: &str = "Usage: cargo xtask <task>
   released      Build the earlier releases that some tests run; ci does this too
   codegen       Write the schemas and the reference page from the code
   bench [ROWS]  Compare a release build with its peers; ROWS are any of: cli start load dotnet java powershell durable install pack size
-  dist          Write the release archive to target/dist";
+  smoke         Build, then run the main job with Node and Python; this works on Linux, macOS and Windows
+  windows       Build for Windows, and run the main job under Wine; with --unit-tests, those too
+  dist          Write the archive, the wheel and the npm packages to target/dist, and try each;
+                with --from FOLDER, of the executables there, which may be for another platform";
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -35,7 +40,9 @@ fn main() -> Result<()> {
         Some("released") => released::build(),
         Some("codegen") => cargo("run --locked --package codegen").run(),
         Some("bench") => bench::run(&arguments[1..]),
-        Some("dist") => dist::run(),
+        Some("smoke") => cargo("build --locked").run().and_then(|()| smoke::run_in(&target().join("debug"))),
+        Some("windows") => windows::run(&arguments[1..]),
+        Some("dist") => dist::run(&arguments[1..]),
         _ => bail!(USAGE),
     }
 }

@@ -5,7 +5,7 @@ use std::{
     io::{Read, Write},
     net::{TcpListener, TcpStream},
     path::{Path, PathBuf},
-    process::{Child, Command, Stdio},
+    process::{Child, Command, ExitStatus, Stdio},
     time::{Duration, Instant},
 };
 
@@ -56,13 +56,22 @@ impl Run for Command {
     fn read(&mut self) -> Result<String> {
         let output = self.output().with_context(|| format!("cannot run `{}`", line(self)))?;
         ensure!(output.status.success(), "`{}` failed:\n{}", line(self), String::from_utf8_lossy(&output.stderr));
-        Ok(String::from_utf8(output.stdout)?)
+        Ok(String::from_utf8_lossy(&output.stdout).into_owned())
     }
 }
 
 pub(crate) fn line(command: &Command) -> String {
     let program = Path::new(command.get_program()).file_name().unwrap_or_default();
     [program].into_iter().chain(command.get_args()).map(OsStr::to_string_lossy).collect::<Vec<_>>().join(" ")
+}
+
+pub(crate) fn eventually(what: &str, mut holds: impl FnMut() -> Result<bool>) -> Result<()> {
+    let began = Instant::now();
+    while !holds()? {
+        ensure!(began.elapsed().as_secs() < 60, "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    Ok(())
 }
 
 /// A program that serves HTTP on loopback, and is stopped when dropped.
@@ -75,6 +84,8 @@ impl Server {
     /// Adds `--port` with a free port to the command.
     pub(crate) fn start(command: &mut Command) -> Result<Self> {
         let port = TcpListener::bind("127.0.0.1:0")?.local_addr()?.port();
+        #[cfg(windows)]
+        func_processes::windows::own_group(command);
         Ok(Self { child: command.args(["--port", &port.to_string()]).stdin(Stdio::null()).spawn()?, port })
     }
 
@@ -95,6 +106,18 @@ impl Server {
         }
     }
 
+    /// Sends Ctrl-C, or on Windows Ctrl-Break, and waits for the end.
+    pub(crate) fn interrupt(&mut self) -> Result<ExitStatus> {
+        if self.child.try_wait()?.is_none() {
+            #[cfg(windows)]
+            func_processes::windows::interrupt(self.child.id());
+            #[cfg(unix)]
+            command("kill", &format!("-INT {}", self.child.id())).read()?;
+        }
+        eventually("the server to stop", || Ok(self.child.try_wait()?.is_some()))?;
+        Ok(self.child.wait()?)
+    }
+
     pub(crate) fn get(&self, path: &str) -> std::io::Result<String> {
         let (mut stream, mut answer) = (TcpStream::connect(("127.0.0.1", self.port))?, String::new());
         stream.write_all(format!("GET {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n").as_bytes())?;
@@ -104,7 +127,7 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        if command("kill", &format!("-INT {}", self.child.id())).read().is_err() {
+        if self.interrupt().is_err() {
             let _ = self.child.kill();
         }
         let _ = self.child.wait();

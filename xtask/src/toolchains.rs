@@ -177,7 +177,7 @@ impl Toolchains {
 }
 
 /// The folder that holds conda-forge's `packages`.
-fn install(name: &str, packages: &str) -> Result<PathBuf> {
+pub(crate) fn install(name: &str, packages: &str) -> Result<PathBuf> {
     let folder = target().join("toolchains").join(name);
     let stamp = folder.join(".installed-from");
     if !fs::read_to_string(&stamp).is_ok_and(|installed| installed == packages) {
