@@ -16,6 +16,7 @@ pub(crate) fn start(sandbox: &Sandbox) -> Hub {
 #[test]
 fn node_runs_every_pattern() {
     let sandbox = node_app();
+    sandbox.write("local.settings.json", r#"{"Values": {"TENANT": "contoso-east"}}"#);
     let hub = start(&sandbox);
     hub.assert_runs_every_pattern(&sandbox);
     hub.assert_locks_hold();
@@ -42,9 +43,12 @@ fn assert_the_dashboard_shows_and_steers(hub: &Hub) {
     assert_has(&pages, &["flaky (attempt 3)", "Pause before a retry", "Call add on @counter@tally", "Parent", "State"]);
     assert!(!pages.contains(r#""problem""#), "{pages}");
 
-    let signal = json!({ "Key": "form", "Operation": "add", "Input": "4" });
-    assert_eq!(submit("signal/Counter", signal)["next"], "entity/@counter@form");
-    hub.await_entity("counter/form", "4");
+    // The entity's key is the value of a setting, which neither its link nor its page gives away.
+    let signalled = submit("signal/Counter", json!({ "Key": "contoso-east", "Operation": "add", "Input": "4" }));
+    hub.await_entity("counter/contoso-east", "4");
+    let entity = show(signalled["next"].as_str().unwrap());
+    assert_eq!([&entity["title"], &entity["parts"][0]["text"]], ["@counter@%TENANT%", "4"]);
+    assert!(!signalled.to_string().contains("contoso"));
     assert_has(&submit("signal/Counter", json!({})).to_string(), &["The field 'Key' is empty."]);
     let waiting = hub.waiting();
     submit(&format!("terminate/{waiting}"), json!({}));
