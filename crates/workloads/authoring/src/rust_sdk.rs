@@ -37,7 +37,7 @@ libc = "0.2"
 "#;
 
 pub(crate) fn add_to(plan: Plan) -> Plan {
-    let protocol = sources!("protocol": "bindings", "capabilities", "error", "framing", "host", "level", "lib", "manifest", "notifications", "options", "plan", "requests", "validate");
+    let protocol = sources!("protocol": "bindings", "capabilities", "error", "framing", "host", "level", "lib", "manifest", "notifications", "options", "plan", "requests", "services", "validate", "views");
     let sdk = sources!("workload-sdk": "calls", "cancellation", "context", "lib", "process", "route", "server", "stdio", "workload");
     let manifests = [("vendor/protocol/Cargo.toml", PROTOCOL), ("vendor/workload-sdk/Cargo.toml", SDK)];
     manifests.into_iter().chain(protocol).chain(sdk).fold(plan, |plan, (path, content)| plan.create(path, content))
