@@ -26,11 +26,13 @@ stopped `func`, the code is 128 plus the number of the signal.
 ";
 
 /// Those that libraries and workloads read.
-const OTHER_VARIABLES: [(&str, &str); 5] = [
+const OTHER_VARIABLES: [(&str, &str); 7] = [
     ("NO_COLOR", "Turns colour off."),
     ("HTTPS_PROXY", "The proxy for feeds; `HTTP_PROXY` and `NO_PROXY` count too."),
     ("XDG_STATE_HOME", "Where workloads keep their state when the home is read-only."),
     ("NuGetPackageSourceCredentials_<source name>", "`Username=…;Password=…` for a feed that `nuget.config` names."),
+    ("FUNC_BROKER_LOCK_SECONDS", "How long a lock lasts in [the local broker](local-broker.md)."),
+    ("FUNC_BROKER_MAX_DELIVERY_COUNT", "How many deliveries a message gets there before it is dead-lettered."),
     (func_workload_durable::KEY_VARIABLE, "The key that `func durable` sends to the host."),
 ];
 
