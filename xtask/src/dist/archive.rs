@@ -18,8 +18,9 @@ use crate::{
 
 const COMPLETIONS: [(&str, &str); 4] =
     [("bash", "func.bash"), ("zsh", "_func"), ("fish", "func.fish"), ("powershell", "func.ps1")];
-const MANUAL: [&str; 9] = [
+const MANUAL: [&str; 12] = [
     "README.md",
+    "CONTRIBUTING.md",
     "LICENSE",
     "docs",
     "examples",
@@ -28,6 +29,8 @@ const MANUAL: [&str; 9] = [
     "protocol/bindings.md",
     "protocol/hosts.md",
     "protocol/stacks.md",
+    "workload-sdk/node/func-workload.mjs",
+    "workload-sdk/python/func_workload.py",
 ];
 /// What running or building an example leaves in its folder.
 const LEFT_BEHIND: [&str; 6] = ["node_modules", ".venv", "__pycache__", "dist", "local.settings.json", "rust/tools"];
