@@ -3,6 +3,7 @@
 //! `cargo xtask ci` installs what they need. They read `/proc` and preload a library, so they run on Linux.
 #![allow(clippy::unwrap_used, clippy::print_stderr, reason = "helpers fail a test by panicking, and say why")]
 
+mod amqp_broker;
 mod authoring;
 mod azure;
 mod binding_authors;
@@ -16,6 +17,7 @@ mod contributed;
 mod crash_safety;
 mod custom_handlers;
 mod dashboard;
+mod dotnet_amqp_broker;
 mod dotnet_apps;
 mod dotnet_durable;
 mod dotnet_messaging;
