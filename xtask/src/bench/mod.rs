@@ -1,5 +1,6 @@
 //! Compares a release build with its peers, on loopback. Each pair runs interleaved, and medians are reported.
 
+mod broker;
 mod cli;
 mod dashboard;
 mod dotnet;
@@ -42,6 +43,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("storage", storage::run),
     ("durable", durable::run),
     ("messaging", messaging::run),
+    ("broker", broker::run),
     ("install", files::install),
     ("pack", files::pack),
     ("size", files::size),
