@@ -20,7 +20,7 @@ pub(super) async fn version_of(program: impl AsRef<OsStr>) -> Option<String> {
 
 /// Editors and npm scripts run whichever `func` comes first.
 pub(super) async fn check_other_funcs(report: &mut Report) {
-    let real = |path: &Path| std::fs::canonicalize(path).ok();
+    let real = |path: &Path| func_files::platform::real_path(path).ok();
     let (ours, mut seen, mut others) =
         (std::env::current_exe().ok().and_then(|path| real(&path)), Vec::new(), Vec::new());
     let mut is_on_path = false;
@@ -50,9 +50,17 @@ pub(super) async fn check_other_funcs(report: &mut Report) {
 
 pub(super) fn check_toolchains(catalog: &Catalog, report: &mut Report) {
     for stack in STACKS.iter().filter(|stack| matches!(catalog.resolve(stack.id), Ok(Some(_)))) {
-        for names in stack.toolchain.iter().filter(|names| names.iter().all(|name| which::which(name).is_err())) {
+        for names in stack.toolchain.iter().filter(|names| !names.iter().any(|name| is_installed(name))) {
             let remedy = format!("Install `{}` to run {} apps", names[0], stack.id);
             report.warn(stack.id, format!("`{}` is not on PATH", names[0]), &remedy);
         }
+    }
+}
+
+/// A new Windows machine has a `python` on PATH that only leads to the Store.
+fn is_installed(program: &str) -> bool {
+    match program.starts_with("py") {
+        true => func_processes::python::on_path(None).is_some(),
+        false => which::which(program).is_ok(),
     }
 }
