@@ -1,6 +1,8 @@
 //! Builds for Windows on Linux, and runs the unit tests and the main job under Wine.
 
 mod cross;
+#[cfg(test)]
+mod pitfalls;
 mod wine;
 
 use anyhow::{Result, ensure};
