@@ -25,7 +25,14 @@ pub(crate) fn path() -> Result<PathBuf, UserError> {
 pub(crate) fn command(folder: &Path) -> Result<Command, UserError> {
     let mut command = Command::new(path()?);
     command.current_dir(folder).env("DOTNET_NOLOGO", "1").env("MSBUILDDISABLENODEREUSE", "1");
-    Ok(command)
+    Ok(without_profiling(command))
+}
+
+/// The runtime would profile a build tool's code and compile it once more, which takes a third of a short build's CPU.
+pub(crate) fn without_profiling(mut command: Command) -> Command {
+    const PROFILING: &str = "DOTNET_TieredPGO";
+    command.envs(std::env::var_os(PROFILING).is_none().then_some((PROFILING, "0")));
+    command
 }
 
 /// Changes when another `dotnet` is used, or an SDK is added to it or removed.

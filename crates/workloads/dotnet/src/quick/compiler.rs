@@ -10,7 +10,7 @@ use func_workload_sdk::{Context, Level};
 use serde::{Deserialize, Serialize};
 
 use super::report::Report;
-use crate::{msbuild, outputs, project::Project};
+use crate::{msbuild, outputs, project::Project, sdk};
 
 /// The class by which the source generator makes the app list its own functions.
 const REGISTRATION: &[u8] = b"FunctionMetadataProviderAutoStartup";
@@ -50,7 +50,7 @@ impl Compiler {
         let response_file = output.with_file_name("compiler.rsp");
         let arguments: Vec<String> = self.arguments.iter().filter_map(|one| redirected(one, output)).collect();
         fs_err::write(&response_file, arguments.join("\n"))?;
-        let mut dotnet = Command::new(&self.dotnet);
+        let mut dotnet = sdk::without_profiling(Command::new(&self.dotnet));
         dotnet.arg("exec").arg(&self.program).args(["/noconfig", "/nologo"]).args([
             format!("/shared:{}", msbuild::compiler_server(project)),
             format!("/keepalive:{SERVER_IDLE_SECONDS}"),
