@@ -22,6 +22,14 @@ const TYPED_PYTHON: [&str; 8] = [
     "xtask/bench/storage xtask/bench/upload.py",
 ];
 
+/// No .NET process of a test lives long enough to gain from optimised code, and making it takes a third of their time.
+const SHORT_LIVED_DOTNET: [(&str, &str); 4] = [
+    ("DOTNET_TieredPGO", "0"),
+    ("DOTNET_TC_CallCountThreshold", "FFFF"),
+    ("DOTNET_gcServer", "0"),
+    ("DOTNET_EnableWriteXorExecute", "0"),
+];
+
 pub(crate) fn run(arguments: &[String]) -> Result<()> {
     ensure!(arguments.iter().all(|argument| argument == "--all"), "Usage: cargo xtask ci [--all]");
     let needs_every_suite = !arguments.is_empty();
@@ -64,7 +72,7 @@ fn run_tests(toolchains: &Toolchains) -> Result<()> {
             }
         }
     }
-    ensure!(toolchains.apply(&mut tests).status()?.success(), "the tests failed");
+    ensure!(toolchains.apply(&mut tests).envs(SHORT_LIVED_DOTNET).status()?.success(), "the tests failed");
     Ok(())
 }
 
