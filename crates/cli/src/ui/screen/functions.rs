@@ -57,7 +57,10 @@ fn state(function: &Function) -> String {
     let trigger = function.trigger().unwrap_or(&Value::Null);
     let source: Vec<&str> = TRIGGER_SOURCES.iter().filter_map(|key| trigger[key].as_str()).collect();
     let source = function.url.as_ref().map_or_else(|| one_line(&source.join("/")), |url| paint(HINT, one_line(url)));
-    let remarks = next_run(function).map(when).into_iter().chain(function.note.as_deref().map(one_line));
+    let note = function.note.as_deref().map(one_line);
+    // A workload's note may name the source itself.
+    let source = if note.as_ref().is_some_and(|note| note.starts_with(&source)) { String::new() } else { source };
+    let remarks = next_run(function).map(when).into_iter().chain(note);
     let parts: Vec<String> = [source].into_iter().chain(remarks.map(|remark| paint(DIM, remark))).collect();
     parts.join("  ").trim_start().to_owned()
 }
