@@ -24,7 +24,7 @@ const USAGE: &str = "Usage: cargo xtask <task>
   azure         Run the tests of `func azure` with the real Azure CLI, against a mock on loopback
   released      Build the earlier releases that some tests run; ci does this too
   codegen       Write the schemas and the reference page from the code
-  bench [ROWS]  Compare a release build with its peers; ROWS are any of: cli start load dotnet java powershell durable install pack size
+  bench [ROWS]  Compare a release build with its peers; ROWS are groups that docs/performance.md names
   smoke         Build, then run the main job with Node and Python; this works on Linux, macOS and Windows
   windows       Build for Windows, and run the main job under Wine; with --unit-tests, those too
   dist          Write the archive, the wheel and the npm packages to target/dist, and try each;
