@@ -18,15 +18,15 @@ fn run_each_template(storage: &Storage, language: &str, blob_package: &str) {
     sandbox.func(&format!("init {folder} --{language}")).ok();
     let func = |arguments: &str| sandbox.func(arguments).within(&folder);
     for (template, options, note) in [
-        ("mcp-tool", "-n greet", "func workload install mcp"),
-        ("mcp-resource", "-n about", "func workload install mcp"),
-        ("mcp-prompt", "-n sum-up", "func workload install mcp"),
-        ("eventgrid", "-n heard", "func workload install eventgrid"),
+        ("mcp-tool", "-n greet", "func mcp list"),
+        ("mcp-resource", "-n about", "func mcp list"),
+        ("mcp-prompt", "-n sum-up", "func mcp list"),
+        ("eventgrid", "-n heard", "func eventgrid send"),
         ("eventgrid-output", "-n publish", "func settings add EventGridTopicKey"),
         ("eventgrid-blob", &format!("-n announced --path {language}/{{name}}"), "Event Grid subscription"),
         ("blob-client", &format!("-n inspect --path {language}/{{name}}"), blob_package),
     ] {
-        func(&format!("new -t {template} {options}")).says(&[note]);
+        func(&format!("new -t {template} {options}")).says(&[note]).never_says("workload install");
     }
     // The app's own trigger is its topic, and a reload brings the setting once the port is known.
     let app = storage.connected(func("start")).env("EventGridTopicKey", "unused").serve();
@@ -50,6 +50,7 @@ fn run_each_template(storage: &Storage, language: &str, blob_package: &str) {
 #[test]
 fn each_runs_in_python_javascript_and_typescript() {
     let storage = Storage::new();
+    storage.sandbox.func("new --stack python -t mcp-tool -n a --dry-run --json").says(&["func workload install mcp"]);
     storage.sandbox.func("workload install mcp eventgrid").ok();
     storage.client("[upload(container, 'a.txt', b'hello') for container in ('python', 'javascript', 'typescript')]");
     run_each_template(&storage, "python", "azurefunctions-extensions-bindings-blob");
