@@ -33,7 +33,9 @@ fn the_published_app_is_packed_and_runs() {
 fn without_a_build_the_newest_one_is_packed_and_named() {
     let sandbox = Sandbox::with_dotnet();
     let pack = |flags: &str| sandbox.func(&format!("pack src/Orders --no-build {flags}"));
-    let dotnet = |verb: &str| sandbox.dotnet(&format!("{verb} src/Orders -f net10.0 --disable-build-servers")).ok();
+    // The three builds share a compiler server, which no other test knows and which ends with the sandbox.
+    let servers = format!("-nodeReuse:false -p:SharedCompilationId=pack-test-{}", std::process::id());
+    let dotnet = |verb: &str| sandbox.dotnet(&format!("{verb} src/Orders -f net10.0 {servers}")).ok();
     sandbox.copy("tests/apps/dotnet-solution");
     dotnet("publish");
     pack("").says(&["artifacts/publish/Orders/release_net10.0"]);
