@@ -49,6 +49,7 @@ pub(crate) fn run(arguments: &[String]) -> Result<()> {
     // Only a few tests need these, so the rest run either way.
     let releases = released::build();
     let tests = run_tests(&toolchains);
+    eprintln!("The tests ran with:\n{}", toolchains.versions());
     for (suite, reason) in &toolchains.missing {
         eprintln!("Left out the {} tests: {reason}", suite.name());
     }

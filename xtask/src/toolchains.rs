@@ -51,6 +51,20 @@ impl Suite {
     }
 }
 
+const VERSION_FLAGS: [(&str, &str); 11] = [
+    ("rustc", "--version"),
+    ("node", "--version"),
+    ("python3", "--version"),
+    ("python3.13", "--version"),
+    ("dotnet", "--version"),
+    ("pwsh", "-Version"),
+    ("javac", "-version"),
+    ("mvn", "--version"),
+    ("gradle", "--version"),
+    ("go", "version"),
+    ("chromium", "--version"),
+];
+
 /// Keeps the SDK from calling anything but its package sources.
 const QUIET_DOTNET: [(&str, &str); 5] = [
     ("DOTNET_CLI_TELEMETRY_OPTOUT", "1"),
@@ -102,6 +116,18 @@ impl Toolchains {
             command.env("PATH", path);
         }
         command.envs(self.variables.iter().cloned())
+    }
+
+    /// A line for each outside tool that was found.
+    pub(crate) fn versions(&self) -> String {
+        let line = |(program, flag): (&str, &str)| {
+            let said = self.read(program, flag).ok()?;
+            Some(format!(
+                "  {program}: {}\n",
+                said.lines().find(|line| line.contains(|one: char| one.is_ascii_digit()))?
+            ))
+        };
+        VERSION_FLAGS.into_iter().filter_map(line).collect()
     }
 
     fn read(&self, program: &str, arguments: &str) -> Result<String> {
