@@ -26,7 +26,7 @@ const USAGE: &str = "Usage: cargo xtask <task>
   codegen       Write the schemas and the reference page from the code
   bench [ROWS]  Compare a release build with its peers; ROWS are groups that docs/performance.md names
   smoke         Build, then run the main job with Node and Python; this works on Linux, macOS and Windows
-  windows       Build for Windows, and run the main job under Wine; with --unit-tests, those too
+  windows       Build for Windows, and run the main job under Wine; with --unit-tests, those of the Windows code too
   dist          Write the archive, the wheel and the npm packages to target/dist, and try each;
                 with --from FOLDER, of the executables there, which may be for another platform";
 

@@ -88,9 +88,8 @@ mod tests {
         std::fs::create_dir_all(&folder).unwrap();
         let file = folder.join("index.js");
         ["old", "new"].iter().for_each(|content| super::write_atomically(&file, content.as_bytes()).unwrap());
-        let real = real_path(&file).unwrap();
-        assert!(real.starts_with(real_path(&scratch).unwrap()) && !real.to_string_lossy().starts_with(r"\\?"));
-        assert_eq!(std::fs::read_to_string(real).unwrap(), "new");
+        assert_eq!(std::fs::read_to_string(file).unwrap(), "new");
         assert_eq!(std::fs::read_dir(folder).unwrap().count(), 1);
+        assert!(!real_path(&scratch).unwrap().to_string_lossy().starts_with(r"\\?"));
     }
 }

@@ -15,6 +15,7 @@ use crate::{
 };
 
 const DEBIAN_PACKAGES: &str = "gcc-mingw-w64-x86-64-posix wine wine64 procps";
+const WITH_WINDOWS_CODE: &str = "--package func-files --package func-processes --package func-workload-sdk";
 
 pub(crate) fn run(arguments: &[String]) -> Result<()> {
     ensure!(arguments.iter().all(|argument| argument == "--unit-tests"), "Usage: cargo xtask windows [--unit-tests]");
@@ -27,7 +28,7 @@ pub(crate) fn run(arguments: &[String]) -> Result<()> {
     cross.cargo("build").run()?;
     let wine = Wine::start()?;
     if !arguments.is_empty() {
-        let mut tests = cross.cargo("test --workspace --lib --no-fail-fast");
+        let mut tests = cross.cargo(&format!("test --lib --no-fail-fast {WITH_WINDOWS_CODE}"));
         wine.apply(&mut tests).env("CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER", "wine").run()?;
     }
     smoke::run(&|| wine.command(&cross::executables().join("func.exe")))
