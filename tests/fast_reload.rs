@@ -216,6 +216,6 @@ fn an_unpacked_typescript_app_runs_as_it_is_built() {
     sandbox.func("start --list").says(&["as it is built"]);
     sandbox.func("pack").says(&["as it is built"]);
     assert!(!sandbox.has("../calls"));
-    sandbox.write("tsconfig.json", r#"{"include": ["../shared/*.ts"]}"#).write("../shared/a.ts", "");
+    sandbox.write("tsconfig.json", r#"{"include": ["../common/*.ts"]}"#).write("../common/a.ts", "");
     sandbox.func("start --list").fails(&["npm"]);
 }
