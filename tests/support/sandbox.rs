@@ -166,6 +166,8 @@ impl Sandbox {
             .env("FUNC_CORE_TOOLS_PATH", self.path("../bin/core-tools"))
             .env("XDG_STATE_HOME", self.path("../state"))
             .env("TMPDIR", self.path("../tmp"))
+            // Restores share one folder of packages, so they must share its locks, which lie under TMPDIR otherwise.
+            .env("NUGET_SCRATCH", Path::new(env!("CARGO_TARGET_TMPDIR")).join("nuget-scratch"))
             .env("VIRTUAL_ENV", checkout(".venv"));
         let no_proxy = format!("127.0.0.1,localhost,{}", std::env::var("NO_PROXY").unwrap_or_default());
         command.env("NO_PROXY", &no_proxy).env("no_proxy", &no_proxy).env("SANDBOX", self.root.path());
