@@ -58,8 +58,9 @@ fn state(function: &Function) -> String {
     let source: Vec<&str> = TRIGGER_SOURCES.iter().filter_map(|key| trigger[key].as_str()).collect();
     let source = function.url.as_ref().map_or_else(|| one_line(&source.join("/")), |url| paint(HINT, one_line(url)));
     let note = function.note.as_deref().map(one_line);
-    // A workload's note may name the source itself.
-    let source = if note.as_ref().is_some_and(|note| note.starts_with(&source)) { String::new() } else { source };
+    // A workload's note may name the source itself, and with its `%setting%` filled in.
+    let is_in_note = note.as_ref().is_some_and(|note| note.contains(&source) || source.starts_with('%'));
+    let source = if is_in_note { String::new() } else { source };
     let remarks = next_run(function).map(when).into_iter().chain(note);
     let parts: Vec<String> = [source].into_iter().chain(remarks.map(|remark| paint(DIM, remark))).collect();
     parts.join("  ").trim_start().to_owned()
