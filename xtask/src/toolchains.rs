@@ -59,7 +59,7 @@ const VERSION_FLAGS: [(&str, &str); 11] = [
     ("dotnet", "--version"),
     ("pwsh", "-Version"),
     ("javac", "-version"),
-    ("mvn", "--version"),
+    ("mvn", "--batch-mode --version"),
     ("gradle", "--version"),
     ("go", "version"),
     ("chromium", "--version"),

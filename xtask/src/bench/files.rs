@@ -98,6 +98,6 @@ pub(super) fn size(bench: &Bench) -> Result<()> {
         .map(|path| Ok(fs::metadata(path)?.len() as f64 / 1e6))
         .collect::<Result<Vec<f64>>>()?;
     report("Size of `func`", &format!("{:.1} MB", sizes[0]), "at most 10 MB");
-    report("With every bundled workload", &format!("{:.1} MB", sizes.iter().sum::<f64>()), "at most 50 MB");
+    report("With every bundled workload", &format!("{:.1} MB", sizes.iter().sum::<f64>()), "at most 45 MB");
     Ok(())
 }
