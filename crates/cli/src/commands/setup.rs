@@ -7,7 +7,11 @@ use func_project::HOST_JSON;
 use func_protocol::UserError;
 use func_store::{Catalog, Outcome};
 
-use super::{owner, start::inspection, workload::Change};
+use super::{
+    owner,
+    start::{inspection, launcher::is_any_installed},
+    workload::Change,
+};
 use crate::{
     args::SetupArgs,
     hints::{
@@ -128,15 +132,12 @@ async fn pick() -> Result<String> {
 
 /// The workload to install for a stack or runtime, unless an installed one claims it.
 fn missing_stack(catalog: &Catalog, name: &str) -> Option<String> {
-    let candidates = catalog.candidates();
-    let is_claimed =
-        owner::named(catalog, &candidates, name).is_ok() || !func_broker::by_runtime(&candidates, name).is_empty();
-    (!is_claimed).then(|| stacks::lookup(name).map_or(name, |(stack, _)| stack.id).to_owned())
+    inspection::claimant(catalog, name).err().map(str::to_owned)
 }
 
 pub(super) fn missing_host(catalog: &Catalog) -> Option<String> {
     let named = catalog.func_json.as_ref().and_then(|file| file.host.as_deref());
-    let has_any = catalog.candidates().iter().any(|one| one.entry().capabilities().host_launcher.is_some());
+    let has_any = is_any_installed(&catalog.candidates());
     let is_there = named.map_or(has_any, |name| matches!(catalog.resolve(name), Ok(Some(_))));
     (!is_there).then(|| named.unwrap_or(NATIVE_HOST).to_owned())
 }

@@ -6,10 +6,7 @@ use func_project::{HOST_JSON, HostJson, LocalSettings};
 use func_store::{Catalog, Finding};
 
 use super::report::Report;
-use crate::{
-    commands::{owner, start::inspection},
-    hints::stacks,
-};
+use crate::{commands::start::inspection, hints::stacks};
 
 pub(super) fn check_files(root: &Path, report: &mut Report) {
     let (fix_it, before) = ("Fix the file at that place", report.findings().count());
@@ -36,13 +33,11 @@ pub(super) fn check_stack(catalog: &Catalog, root: &Path, report: &mut Report) -
     let stated = stated.or(inspection::stated_runtime(root).ok().flatten());
     let (is_stated, candidates) = (stated.is_some(), catalog.candidates());
     let Some(name) = stated.or_else(guessed) else { return true };
-    let named = owner::named(catalog, &candidates, &name).ok().map(|owner| owner.candidate.entry());
-    match named.or(func_broker::by_runtime(&candidates, &name).first().map(|owner| owner.candidate.entry())) {
-        Some(entry) => report.pass("stack", format!("{} {}", entry.short_name(), entry.package_version)),
+    match inspection::claimant(catalog, &name) {
+        Ok(entry) => report.pass("stack", format!("{} {}", entry.short_name(), entry.package_version)),
         // Someone else's stack may yet know the files for its own.
-        None if !is_stated && candidates.iter().any(|one| one.entry().capabilities().detector.is_some()) => {}
-        None => {
-            let alias = stacks::lookup(&name).map_or(name.as_str(), |(stack, _)| stack.id);
+        Err(_) if !is_stated && candidates.iter().any(|one| one.entry().capabilities().detector.is_some()) => {}
+        Err(alias) => {
             let remedy = format!("Run `func setup`, or `func workload install {alias}`");
             report.warn("stack", format!("no installed workload runs `{name}` apps"), &remedy);
             return false;

@@ -4,13 +4,13 @@ use std::path::Path;
 
 use anyhow::Result;
 use func_protocol::{Env, Function};
-use func_store::Catalog;
+use func_store::{Catalog, Entry};
 
 use super::{
     prepared::{Prepared, Start},
     settings::Settings,
 };
-use crate::{args::StartArgs, session::Session};
+use crate::{args::StartArgs, commands::owner, hints::stacks, session::Session};
 
 pub(in crate::commands) struct Inspection {
     /// The program that runs the app's code.
@@ -49,6 +49,14 @@ pub(in crate::commands) async fn inspect(
 /// The worker runtime that the project's settings name.
 pub(in crate::commands) fn stated_runtime(project: &Path) -> Result<Option<String>> {
     Ok(Settings::read_quietly(project, &StartArgs::default())?.worker_runtime(project))
+}
+
+/// The installed workload that claims a stack or a runtime, or else the name of the one to install.
+pub(in crate::commands) fn claimant<'a, 'n>(catalog: &'a Catalog, name: &'n str) -> Result<&'a Entry, &'n str> {
+    let candidates = catalog.candidates();
+    let by_runtime = || func_broker::by_runtime(&candidates, name).into_iter().next();
+    let found = owner::named(catalog, &candidates, name).ok().or_else(by_runtime);
+    found.map(|owner| owner.candidate.entry()).ok_or(stacks::lookup(name).map_or(name, |(stack, _)| stack.id))
 }
 
 impl Inspection {

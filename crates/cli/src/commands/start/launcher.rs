@@ -58,7 +58,7 @@ impl Wanted<'_> {
     }
 }
 
-pub(super) fn is_any_installed(candidates: &[Candidate<'_>]) -> bool {
+pub(in crate::commands) fn is_any_installed(candidates: &[Candidate<'_>]) -> bool {
     candidates.iter().any(|candidate| abilities(candidate.installed).is_some())
 }
 

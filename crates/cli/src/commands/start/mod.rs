@@ -4,7 +4,7 @@ mod attended;
 mod bindings;
 mod endpoint;
 pub(super) mod inspection;
-mod launcher;
+pub(super) mod launcher;
 mod listing;
 mod prepared;
 mod reload;
