@@ -45,7 +45,7 @@ const FLAGS: &[(&[&str], &str, Fate)] = &[
     (&["start"], "--build", IgnoredSwitch("the app is built unless you pass `--no-build`")),
     (&["start"], "--log-file", IgnoredOption("redirect the output to keep it in a file")),
     (&["start"], "--no-azurite", IgnoredSwitch("an emulator that is already running is used as it is")),
-    (&["start"], "--no-tui", IgnoredSwitch("the output is always plain lines")),
+    (&["start"], "--no-tui", IgnoredSwitch("pass `--output plain` for plain lines on a terminal")),
     (&["start"], "--pause-on-error", IgnoredSwitch("`func` exits without waiting for a key")),
     (&["start"], "--profile", IgnoredOption("pin versions with `func workload pin`")),
     (&["start"], "--runtime", Runtime),
